@@ -1,0 +1,1 @@
+"""Forecasts, backtests, impulse responses and diagnostics for any fit."""

@@ -1,0 +1,117 @@
+"""Point forecasts from any fit."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tensorts.analysis.rolling import check_origins, check_rolling, roll
+from tensorts.core import checks
+from tensorts.core.covariates import covariates_ahead
+from tensorts.core.errors import InputError
+from tensorts.core.fit import Fit, check_fit
+from tensorts.core.labels import align
+from tensorts.core.series import Series, check_series
+from tensorts.core.typing import Array, Labelled
+
+
+def predict(
+    object: Fit,
+    n_ahead: int = 1,
+    xx: Any = None,
+    rolling: bool = False,
+    n0: int | None = None,
+    *,
+    z: Any = None,
+    progress: bool = True,
+    r_compat: bool | None = None,
+    **dynamics: Any,
+) -> Labelled:
+    """Forecast from a fit.
+
+    Parameters
+    ----------
+    object : Fit
+        Any fit.
+    n_ahead : int
+        The number of steps.
+    xx : array_like or DataArray, optional
+        The series to forecast from; by default the one that was fitted.
+    rolling : bool
+        Refit on the first t time points for t from `n0` to T - `n_ahead`, and keep each
+        `n_ahead`-step forecast. A window starts from the solution of the one before it,
+        and the first from the default start.
+    n0 : int, optional
+        The length of the first window; ``T - min(50, T // 2)`` by default.
+    z : array_like, optional
+        For MARAC, the covariates after the end of the series (``n_ahead - 1`` rows), or
+        from its start when `xx` is new.
+    progress : bool
+        Show a bar on long rolling runs in a terminal or a notebook.
+    r_compat : bool, optional
+        Roll as tensorTS 1.0.2 does: afresh in every window, and one step whatever
+        `n_ahead` is. By default, as the fit was made.
+    **dynamics
+        For a factor fit, the autoregression of the factors: ``dynamics`` ("TenAR" or "VAR"),
+        ``P`` and ``R``. The default is a one-term TenAR(1) by least squares.
+
+    Returns
+    -------
+    numpy.ndarray or DataArray
+        `n_ahead` frames, or one per window. Labelled if the series is.
+
+    Examples
+    --------
+    >>> import tensorts as ts
+    >>> fit = ts.tenAR_est(ts.tenAR_sim(200, (2, 3), 1, 1, 0.7, "iid", seed=1))
+    >>> ts.predict(fit, n_ahead=3).shape
+    (3, 2, 3)
+    >>> ts.predict(fit, rolling=True, n0=190).shape
+    (10, 2, 3)
+    """
+    fit = check_fit(object, "object").with_dynamics(**dynamics)
+    n_ahead, series = checks.count(n_ahead, "n_ahead"), history(fit, xx)
+    if not checks.flag(rolling, "rolling"):
+        values = direct(fit, series, covariates_for(fit, series, z, n_ahead), n_ahead)
+        return series.labels.future(n_ahead).attach(values) if series.labels else values
+    model = fit.model
+    if r_compat is not None:
+        model = replace(model, r_compat=checks.flag(r_compat, "r_compat"))
+    as_r = model.r_compat and model.rolls_in_r
+    origins = check_origins(len(series), n0, n_ahead, as_r)
+    series = replace(series, covariates=covariates_for(fit, series, z, 1))
+    steps = 1 if as_r else n_ahead  # Defect 3.
+    check_rolling(model, series, origins, steps)
+    values = roll(model, series, origins, steps, progress)
+    return series.label(values, slice(origins[0] + steps - 1, origins[-1] + steps))
+
+
+def history(fit: Fit, xx: Any) -> Series:
+    """The series that a forecast continues."""
+    if xx is None:
+        fit.require_data()
+        return fit.series
+    series = check_series(align(xx, fit.series.labels, "xx"), zeros_ok=True)
+    if series.dims != fit.series.dims:
+        raise InputError(
+            f"xx must have frames of {checks.shape_text(fit.series.dims)} like the fit, "
+            f"time first; got shape {series.raw.shape}"
+        )
+    return series
+
+
+def covariates_for(fit: Fit, series: Series, z: Any, n_ahead: int) -> Array | None:
+    if (lead := fit.model.covariate_lead) is not None:
+        return covariates_ahead(fit.series, series, z, n_ahead, lead)
+    if z is not None and fit.series.covariates is None:
+        raise InputError(f"z was given, but {fit.model.describe()} uses no covariates")
+    return None
+
+
+def direct(fit: Fit, series: Series, covariates: Array | None, n_ahead: int) -> Array:
+    series.require_length(fit.predictor.memory, f"a forecast from {fit.model.describe()}")
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = fit.predictor.ahead(series.raw, covariates, len(series), n_ahead)
+    if not np.isfinite(values).all():
+        raise InputError(f"n_ahead={n_ahead} overflows: the fitted process is explosive")
+    return values

@@ -1,0 +1,59 @@
+"""Forecasts from expanding windows."""
+
+from typing import Any
+
+import numpy as np
+
+from tensorts.core import checks
+from tensorts.core.errors import ConvergenceWarning, InputError, warn
+from tensorts.core.fit import Model
+from tensorts.core.parallel import with_progress
+from tensorts.core.series import Series
+from tensorts.core.threads import single_threaded
+from tensorts.core.typing import Array
+
+
+def check_origins(n: int, n0: Any, n_ahead: int, r_compat: bool = False) -> range:
+    """The lengths of the windows."""
+    if n0 is None:
+        first = n - min(50, n // 2)
+        if r_compat and n < 100 and n % 2:  # Defect 3: R starts at a half and truncates.
+            first, n = first - 1, n - 1
+    else:
+        first = checks.count(n0, "n0")
+    if first > n - n_ahead:
+        raise InputError(
+            f"n0 must be at most T - n_ahead = {n - n_ahead} to leave something to forecast, "
+            f"got {first}"
+        )
+    return range(first, n - n_ahead + 1)
+
+
+def check_rolling(model: Model, series: Series, origins: range, n_ahead: int) -> None:
+    if (lead := model.covariate_lead) is not None and n_ahead > lead:
+        raise InputError(
+            f"n_ahead={n_ahead} would need covariates from after each window; "
+            f"fit {model.describe()} with horizon={n_ahead}"
+        )
+    try:
+        model.check(series.head(origins[0]))
+    except InputError as error:
+        raise InputError(f"the first window, n0={origins[0]}, cannot be fitted: {error}") from None
+
+
+def roll(model: Model, series: Series, origins: range, n_ahead: int, progress: bool) -> Array:
+    """For each t in `origins`, the forecast of frame t + n_ahead from a fit to the first t."""
+    result, failures = np.empty((len(origins), *series.dims)), 0
+    fits = with_progress(model.roll(series, origins), len(origins), model.describe(), progress)
+    with single_threaded(series.small):
+        for row, (predictor, origin) in enumerate(zip(fits, origins)):
+            known = None if series.covariates is None else series.covariates[:origin]
+            result[row] = predictor.ahead(series.raw, known, origin, n_ahead)[-1]
+            failures += not predictor.converged
+    if failures:
+        warn(
+            f"{model.describe()} did not converge in {failures} of {len(origins)} windows; "
+            "raise its iteration limit or tol",
+            ConvergenceWarning,
+        )
+    return result

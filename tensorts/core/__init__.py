@@ -1,0 +1,1 @@
+"""What every model shares: input, tensor algebra, moments, results."""

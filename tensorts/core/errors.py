@@ -1,0 +1,36 @@
+"""Errors and warnings."""
+
+import inspect
+import warnings
+
+
+class InputError(ValueError):
+    """An argument cannot be used. The message names it and gives the cause."""
+
+
+class InputTypeError(InputError, TypeError):
+    """An argument is of the wrong kind, such as text where numbers belong."""
+
+
+class TooLargeError(MemoryError):
+    """An array would pass the limit that `set_memory_limit` controls."""
+
+
+class TensortsWarning(UserWarning):
+    """Base class of the library's warnings."""
+
+
+class ConvergenceWarning(TensortsWarning):
+    """A solver ran out of iterations."""
+
+
+class ModelWarning(TensortsWarning):
+    """A result exists but an assumption behind it fails."""
+
+
+def warn(message: str, category: type[Warning] = ModelWarning) -> None:
+    """Warn at the first line of the call stack that lies outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("tensorts."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

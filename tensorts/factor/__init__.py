@@ -1,0 +1,1 @@
+"""The tensor factor model (Chen, Yang and Zhang)."""

@@ -1,0 +1,1 @@
+"""Low-rank tensor autoregression (Wang, Zheng and Li)."""

@@ -1,0 +1,1 @@
+"""Matrix autoregression with auxiliary covariates (Sun, Shang and Chen)."""

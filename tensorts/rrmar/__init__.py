@@ -1,0 +1,1 @@
+"""Matrix autoregression of order one, with or without rank constraints."""

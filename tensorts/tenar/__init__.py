@@ -1,0 +1,1 @@
+"""Tensor autoregression (Li and Xiao, Multi-linear Tensor Autoregressive Models)."""
