@@ -1,5 +1,9 @@
 """Autoregressive and factor models for matrix and tensor time series."""
 
+from tensorts.analysis.backtest import backtest
+from tensorts.analysis.diagnostics import ljung_box, portmanteau, summary, tidy
+from tensorts.analysis.forecast import forecast, predict_parts
+from tensorts.analysis.impulse import irf
 from tensorts.analysis.predict import predict
 from tensorts.core.errors import (
     ConvergenceWarning,
@@ -12,14 +16,85 @@ from tensorts.core.fit import Fit
 from tensorts.core.limits import set_memory_limit
 from tensorts.core.random import rnorm, set_seed
 from tensorts.core.result import Result
+from tensorts.data.rds import read_rdata, read_rds, write_rds
+from tensorts.data.tables import as_series
 from tensorts.data.taxi import taxi_sim_AR, taxi_sim_FM
 from tensorts.factor.estimate import tenFM_est
 from tensorts.factor.rank import tenFM_rank
 from tensorts.factor.rotation import ttl, varimax
 from tensorts.factor.simulate import tenFM_sim
+from tensorts.lrtar.estimate import LRTAR_est
+from tensorts.lrtar.simulate import LRTAR_coef, LRTAR_sim
+from tensorts.marac.estimate import MARAC_est, MARAC_select
+from tensorts.marac.kernels import Kernel, lebedev_kernel, planar_kernel, separable_kernel
+from tensorts.marac.simulate import MARAC_sim
+from tensorts.plots.matrices import plot_coefficients, plot_eigenvalues, plot_loadings, plot_maps
+from tensorts.plots.network import plot_network
+from tensorts.plots.series import mplot, mplot_acf, plot_forecast, plot_irf
 from tensorts.rrmar.estimate import matAR_RR_est
 from tensorts.rrmar.inference import matAR_RR_se
+from tensorts.rrmar.select import matAR_RR_select
 from tensorts.tenar.estimate import tenAR_est
+from tensorts.tenar.select import tenAR_select
 from tensorts.tenar.simulate import tenAR_coef, tenAR_sim
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "ConvergenceWarning",
+    "Fit",
+    "InputError",
+    "Kernel",
+    "LRTAR_coef",
+    "LRTAR_est",
+    "LRTAR_sim",
+    "MARAC_est",
+    "MARAC_select",
+    "MARAC_sim",
+    "ModelWarning",
+    "Result",
+    "TensortsWarning",
+    "TooLargeError",
+    "as_series",
+    "backtest",
+    "forecast",
+    "irf",
+    "lebedev_kernel",
+    "ljung_box",
+    "matAR_RR_est",
+    "matAR_RR_se",
+    "matAR_RR_select",
+    "mplot",
+    "mplot_acf",
+    "planar_kernel",
+    "plot_coefficients",
+    "plot_eigenvalues",
+    "plot_forecast",
+    "plot_irf",
+    "plot_loadings",
+    "plot_maps",
+    "plot_network",
+    "portmanteau",
+    "predict",
+    "predict_parts",
+    "read_rdata",
+    "read_rds",
+    "rnorm",
+    "separable_kernel",
+    "set_memory_limit",
+    "set_seed",
+    "summary",
+    "taxi_sim_AR",
+    "taxi_sim_FM",
+    "tenAR_coef",
+    "tenAR_est",
+    "tenAR_select",
+    "tenAR_sim",
+    "tenFM_est",
+    "tenFM_rank",
+    "tenFM_sim",
+    "tidy",
+    "ttl",
+    "varimax",
+    "write_rds",
+]

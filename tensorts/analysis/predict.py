@@ -74,6 +74,8 @@ def predict(
     if not checks.flag(rolling, "rolling"):
         values = direct(fit, series, covariates_for(fit, series, z, n_ahead), n_ahead)
         return series.labels.future(n_ahead).attach(values) if series.labels else values
+    if xx is None:
+        fit.require_data()
     model = fit.model
     if r_compat is not None:
         model = replace(model, r_compat=checks.flag(r_compat, "r_compat"))
@@ -89,8 +91,7 @@ def predict(
 def history(fit: Fit, xx: Any) -> Series:
     """The series that a forecast continues."""
     if xx is None:
-        fit.require_data()
-        return fit.series
+        return fit.history()
     series = check_series(align(xx, fit.series.labels, "xx"), zeros_ok=True)
     if series.dims != fit.series.dims:
         raise InputError(

@@ -41,18 +41,26 @@ def check_rolling(model: Model, series: Series, origins: range, n_ahead: int) ->
         raise InputError(f"the first window, n0={origins[0]}, cannot be fitted: {error}") from None
 
 
-def roll(model: Model, series: Series, origins: range, n_ahead: int, progress: bool) -> Array:
-    """For each t in `origins`, the forecast of frame t + n_ahead from a fit to the first t."""
+def roll(
+    model: Model, series: Series, origins: range, n_ahead: int, progress: bool, every: int = 1
+) -> Array:
+    """For each t in `origins`, the forecast of frame t + n_ahead from the first t frames.
+
+    The model is refitted at the first origin and at each `every` origins after it.
+    """
     result, failures = np.empty((len(origins), *series.dims)), 0
-    fits = with_progress(model.roll(series, origins), len(origins), model.describe(), progress)
+    refits = origins[::every]
+    fits = with_progress(model.roll(series, refits), len(refits), model.describe(), progress)
     with single_threaded(series.small):
-        for row, (predictor, origin) in enumerate(zip(fits, origins)):
-            known = None if series.covariates is None else series.covariates[:origin]
-            result[row] = predictor.ahead(series.raw, known, origin, n_ahead)[-1]
+        for predictor, first in zip(fits, refits):
+            for origin in range(first, min(first + every, origins.stop)):
+                known = None if series.covariates is None else series.covariates[:origin]
+                path = predictor.ahead(series.raw, known, origin, n_ahead)
+                result[origin - origins.start] = path[-1]
             failures += not predictor.converged
     if failures:
         warn(
-            f"{model.describe()} did not converge in {failures} of {len(origins)} windows; "
+            f"{model.describe()} did not converge in {failures} of {len(refits)} windows; "
             "raise its iteration limit or tol",
             ConvergenceWarning,
         )

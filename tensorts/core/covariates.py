@@ -66,13 +66,13 @@ def covariates_ahead(fitted: Series, series: Series, z: Any, n_ahead: int, lead:
             raise InputError("z is needed with a new xx: give the covariates at the same times")
         if needed:
             raise InputError(
-                f"z is needed for n_ahead={n_ahead}: this fit reaches {lead} step(s) without future "
-                f"covariates. Pass the next {needed} row(s), or fit with horizon={n_ahead}"
+                f"z is needed for n_ahead={n_ahead}: this fit reaches {lead} step(s) without "
+                f"future covariates. Pass the next {needed} row(s), or fit with horizon={n_ahead}"
             )
         return known
     values, time, names = _read(z)
     values = _match_columns(values, names, fitted)
-    index = series.labels and series.labels.time
+    index = series.labels.time if series.labels else None
     future = None if index is None else timeindex.continuation(index, n_ahead)
     if known is not None and needed <= len(values) <= n_ahead:
         _check_times(time, future)

@@ -47,6 +47,15 @@ class Model(ABC):
         """How many steps it can forecast without future covariates; None if it uses none."""
         return None
 
+    def seeded(self, seed: int) -> Self:
+        """The model with a seed of its own, for workers, which lack the shared stream."""
+        return self
+
+    @property
+    def direct_steps(self) -> int:
+        """How far ahead its regression looks; the errors overlap in time where this passes 1."""
+        return 1
+
     @property
     def rolls_in_r(self) -> bool:
         """Whether R has rolling forecasts for this model, and so defects to reproduce."""
@@ -72,12 +81,7 @@ class Estimator(Model):
         self.check(series)
         with single_threaded(series.small):
             fit = self.fit(series)
-        if not fit["converged"]:
-            warn(
-                f"{self.describe()} did not converge within its iteration limit; "
-                "raise the limit or tol",
-                ConvergenceWarning,
-            )
+        fit.give_warnings()
         return fit
 
 
@@ -127,6 +131,19 @@ class Fit(Result, ABC):
     def tables(self, errors: bool = True) -> list[report.Table]:
         """The coefficient matrices, with standard errors if asked and if there are any."""
 
+    def give_warnings(self) -> None:
+        if not self["converged"]:
+            warn(
+                f"{self.model.describe()} did not converge within its iteration limit; "
+                "raise the limit or tol",
+                ConvergenceWarning,
+            )
+
+    @property
+    def held_model(self) -> Estimator:
+        """The model with any penalty held at the value that this fit chose."""
+        return self.model
+
     def loading_tables(self) -> list[report.Table]:
         raise InputError(f"fit has no loadings: it is {self.model.describe()}")
 
@@ -148,7 +165,15 @@ class Fit(Result, ABC):
 
     def require_data(self) -> None:
         if not len(self.series):
-            raise InputError("the fit holds no data, as R's PROJ fits do not; pass xx to predict")
+            raise InputError(
+                "the fit holds no data, as R's PROJ and factor fits do not; "
+                "pass xx to predict, or refit"
+            )
+
+    def history(self) -> Series:
+        """The series that a forecast continues by default."""
+        self.require_data()
+        return self.series
 
     @property
     def first(self) -> int:
@@ -166,13 +191,7 @@ class Fit(Result, ABC):
     def residual_blocks(self) -> Iterator[Array]:
         """The one-step prediction errors, from the data and not from moments."""
         self.require_data()
-        predictor, start = self.predictor, self.first
-        for now, *past in self.series.lagged(range(predictor.process.order + 1), start):
-            errors = now - predictor.process.step(past)
-            if predictor.effects is not None:
-                errors -= predictor.drive(self.series.covariates, start, start + len(now))
-            start += len(now)
-            yield errors
+        return self.predictor.errors(self.series, self.first)
 
     def residual_array(self) -> Array:
         return self.series.collect("res", self.residual_blocks(), self.first)

@@ -1,10 +1,11 @@
 """The names and labels of a series' axes. xarray loads only when labels are in use."""
 
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from tensorts.core import timeindex
+from tensorts.core import checks, timeindex
 from tensorts.core.errors import InputError
 from tensorts.core.typing import Dims, Labelled
 
@@ -33,6 +34,10 @@ class Labels:
 
     def future(self, n: int) -> "Labels":
         return self.with_time(timeindex.future_labels(self.time, n))
+
+    def frame(self) -> "Labels":
+        """The labels of one frame, without time."""
+        return Labels(self.names[1:], self.indexes[1:])
 
     def attach(self, values: Any) -> Labelled:
         import xarray as xr
@@ -101,3 +106,21 @@ def align(data: Any, labels: Labels | None, name: str) -> Any:
             )
         data = data.isel({mode: theirs.get_indexer(index)})
     return data.transpose(..., *modes)
+
+
+def locate(cell: Any, labels: Labels | None, dims: Dims, modes: range, name: str) -> Dims:
+    """Positions along `modes`, from a sequence of positions or a dict of labels by mode."""
+    names = mode_names(labels, len(dims))
+    if not isinstance(cell, Mapping):
+        given = checks.items(cell, name, len(modes), f"mode in {[names[k] for k in modes]}")
+        return tuple(
+            checks.count(i, f"{name} along {names[k]}", 0, dims[k] - 1)
+            for i, k in zip(given, modes)
+        )
+    if set(cell) != {names[k] for k in modes}:
+        raise InputError(f"{name} must have the keys {[names[k] for k in modes]}, got {list(cell)}")
+    text = axis_labels(labels, dims)
+    return tuple(
+        text[k].index(checks.choice(str(cell[names[k]]), f"{name}[{names[k]!r}]", text[k]))
+        for k in modes
+    )

@@ -7,6 +7,7 @@ solver is written once and runs on whichever source is cheaper.
 from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import replace
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -41,7 +42,8 @@ class Moments:
         self.series, self.lags, self.n = series, tuple(lags), 0
         self.gram, self.sums = np.zeros((size, size)), np.zeros(size)
         self._tensors: dict[tuple[int, int], Array] = {}
-        self.add(series, max(lags) if start is None else start)
+        if lags:
+            self.add(series, max(lags) if start is None else start)
 
     def add(self, series: Series, start: int) -> None:
         """Add the times of `series` from `start` on."""
@@ -148,7 +150,7 @@ def expanding(
         return
     moments, drift = Moments(first, lags), np.zeros(series.dims)
     yield moments
-    for done, stop in zip(origins, origins[1:]):
+    for done, stop in pairwise(origins):
         window = replace(series.head(stop), mean=first.mean)
         moments.add(window, done)
         if first.mean is None:

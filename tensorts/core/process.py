@@ -2,13 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from tensorts.core import linalg
 from tensorts.core.algebra import flat
+from tensorts.core.series import Series
 from tensorts.core.typing import Array, Dims
 
 #: Up to this many lagged cells, dense matrices are quicker than structured products.
@@ -69,15 +70,16 @@ class Process(ABC):
                 rows[t] += matrix.dot(rows[t - self.order : t].ravel())
         else:
             for t in range(self.order, len(path)):
-                path[t] += self.step(path[t - self.order : t, None][::-1])[0]
+                path[t] += self.step(list(path[t - self.order : t, None][::-1]))[0]
         return path[self.order :]
 
-    def responses(self, impulses: Array, n_steps: int) -> list[Array]:
+    def responses(self, impulses: Array, n_steps: int) -> Iterator[Array]:
         """What a stack of one-off `impulses` becomes after 0 to `n_steps` steps."""
-        path = [np.zeros_like(impulses)] * (self.order - 1) + [impulses]
+        past = [impulses] + [np.zeros_like(impulses)] * (self.order - 1)
+        yield impulses
         for _ in range(n_steps):
-            path.append(self.step(path[: -self.order - 1 : -1]))
-        return path[self.order - 1 :]
+            past = [self.step(past), *past[:-1]]
+            yield past[0]
 
 
 class DenseProcess(Process):
@@ -149,6 +151,15 @@ class Predictor:
             return result
         assert covariates is not None
         return result + self.effects.at(covariates, start, stop)
+
+    def errors(self, series: Series, start: int) -> Iterator[Array]:
+        """Block by block, the one-step errors from `start` on, in a series centred at `mean`."""
+        for now, *past in series.lagged(range(self.process.order + 1), start):
+            errors = now - self.process.step(past)
+            if self.effects is not None:
+                errors -= self.drive(series.covariates, start, start + len(now))
+            start += len(now)
+            yield errors
 
     def ahead(self, raw: Array, covariates: Array | None, origin: int, n_ahead: int) -> Array:
         """Forecast the frames that follow the first `origin` of `raw`."""

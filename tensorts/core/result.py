@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -47,6 +47,15 @@ class Result(Mapping[str, Any]):
 
     def _deferred_keys(self) -> tuple[str, ...]:
         return self.deferred
+
+    def computed(self) -> dict[str, Any]:
+        """The fields that exist already; reading these computes nothing."""
+        return dict(self._fields)
+
+    def reordered(self, keys: list[str]) -> Self:
+        """List those of `keys` that exist first, in that order."""
+        self._keys = tuple(dict.fromkeys([*(key for key in keys if key in self), *self._keys]))
+        return self
 
     def _find(self, name: object) -> str | None:
         keys = self.__dict__.get("_keys", ())

@@ -19,6 +19,9 @@ STREAM_BLOCK = 2**21
 
 
 def _is_external(values: Any) -> bool:
+    """Whether this is a dask array, a memmap, or a view of a memmap."""
+    while isinstance(values, np.ndarray) and not isinstance(values, np.memmap):
+        values = values.base
     return isinstance(values, np.memmap) or is_instance(values, "dask.array", "Array")
 
 

@@ -130,6 +130,10 @@ class TenFMFit(Fit):
     def n_parameters(self) -> float:
         return self._factor_fit.n_parameters
 
+    def history(self) -> Series:
+        # R's result holds no data, but x.hat has the same factors, and so the same forecasts.
+        return self.series if len(self.series) else Series(np.asarray(self["x.hat"]))
+
     def _derive_x_hat(self) -> Labelled:
         series = self.series
         blocks = (transform(self._factors[a:b], self._loadings) for a, b in series.spans())

@@ -32,7 +32,7 @@ def varimax(x: Any, normalize: bool = True, eps: float = 1e-5) -> Result:
     >>> import tensorts as ts
     >>> x = [[0.7, 0.6], [0.8, 0.5], [0.6, -0.7], [0.5, -0.8]]
     >>> ts.varimax(x).loadings.round(1)[1]
-    array([0.9, -0.2])
+    array([ 0.9, -0.1])
     """
     loadings, eps = checks.matrix(x, "x"), checks.number(eps, "eps", 0)
     rows = loadings

@@ -124,7 +124,9 @@ class RRMARFit(MARFit):
     @cached_property
     def _errors(self) -> list[Array]:
         rows, columns = self.series.dims
-        errors = standard_errors(self["cov"]["Sigma"] / len(self.series))
+        cov = self["cov"]["Sigma"] / len(self.series)
+        errors = standard_errors(cov)
+        errors[cov.diagonal() < -1e-12 * cov.diagonal().max()] = np.nan  # Defect 10 can cause this.
         first, second = errors[: rows**2].reshape(rows, -1), errors[rows**2 :].reshape(columns, -1)
         full = np.equal(self.model.ranks, self.series.dims)
         r_crashes = self.model.method == "RRMLE" and full.sum() == 1

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -60,6 +60,9 @@ class TenAR(Estimator):
     def describe(self) -> str:
         terms = ", ".join(map(str, self.counts))
         return f"TenAR({len(self.counts)}) with R = {terms} by {self.method}"
+
+    def seeded(self, seed: int) -> Self:
+        return replace(self, seed=seed) if self.seed is None else self
 
     def check(self, series: Series) -> None:
         if self.method == "PROJ":

@@ -1,6 +1,6 @@
 """What tensorTS 1.0.2 returns where it is wrong; numbered as in docs/from-r.md."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -63,7 +63,7 @@ def swapped_projection(var: Array, dims: Dims, counts: Sequence[int]) -> dict[st
     return {"A": [[unit_first(pair) for pair in lag] for lag in lags]}
 
 
-def unswap(field: dict[str, Nested]) -> Nested:
+def unswap(field: Mapping[str, Nested]) -> Nested:
     return [[term[::-1] for term in lag] for lag in field["A"]]
 
 

@@ -1,6 +1,7 @@
 """Simulation of tensor autoregressions, drawing in R's order."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -130,6 +131,11 @@ def _mixer(cov: str, Sig: Any, dims: Dims, stream: Stream) -> Mixer:
     size = int(np.prod(dims))
     limits.require(f"the {size} x {size} noise matrix of cov='svd'", 3 * size**2)
     matrix = _random_root(size, stream) if Sig is None else checks.square(Sig, "Sig", size)
+    return matrix_mixer(matrix)
+
+
+def matrix_mixer(matrix: Array) -> Mixer:
+    """Multiply each frame by a d x d matrix in R's vec order."""
     return lambda frames: (vec_r(frames) @ matrix.T).reshape(frames.shape, order="F")
 
 
@@ -162,7 +168,7 @@ def simulate(process: Process, past: Array, length: int, stream: Stream, mix: Mi
     result = np.empty((length, *process.dims))
     rows = max(2**19 // process.cells, 1)
     starts = [*range(process.order - BURN_IN, 0, rows), *range(0, length, rows), length]
-    for start, stop in zip(starts, starts[1:]):
+    for start, stop in pairwise(starts):
         shocks = np.ascontiguousarray(mix(stream.frames(stop - start, process.dims)))
         with np.errstate(over="ignore", invalid="ignore"):
             frames = process.run(past, shocks)

@@ -1,0 +1,195 @@
+"""The claims of Wang, Zheng and Li on simulated data, and the speed of our solver."""
+
+import itertools
+import subprocess
+import sys
+import time
+from functools import partial
+
+import numpy as np
+
+import tensorts as ts
+from benchmarks.common import average, covered, print_table, random_root, replicate, run_parts
+
+
+def draw(dims, ranks, t, rng, **options):
+    A = ts.LRTAR_coef(dims, ranks, seed=rng)
+    return A, ts.LRTAR_sim(t, A=A, seed=rng, **options)
+
+
+def errors_run(dims, ranks, t, methods, rng):
+    """Each method's Frobenius error; for TSSN also whether it found the ranks."""
+    A, xx = draw(dims, ranks, t, rng)
+    result = {}
+    for method in methods:
+        fit = ts.LRTAR_est(xx, method, ranks if method in ("RRR", "LTR") else None)
+        result[method] = np.linalg.norm(fit.A - A)
+        if method == "TSSN":
+            result["true ranks"] = fit.ranks == ranks
+    return result
+
+
+def coverage_run(dims, ranks, t, correlated, rng):
+    root = random_root(int(np.prod(dims)), rng)
+    A, xx = draw(dims, ranks, t, rng, Sig=root @ root.T if correlated else None)
+    fit = ts.LRTAR_est(xx, "LTR", ranks)
+    return {key: covered(fit.A, A, fit[key]) for key in ("sd", "sd.robust")}
+
+
+def matricisation_rows(method, n_modes):
+    """The paper's index sets, counted from 0."""
+    if method == "SN":
+        return [(axis,) for axis in range(2 * n_modes)]
+    if method == "MN":
+        return [tuple(range(n_modes))]
+    return list(itertools.product([0], *((k, n_modes + k) for k in range(1, n_modes))))
+
+
+def convex_problem(xx, method, penalty):
+    """The estimator's objective in cvxpy, and its variable: the flattened transition tensor."""
+    import cvxpy as cp
+
+    dims, rows = xx.shape[1:], xx.reshape(len(xx), -1)
+    size = rows.shape[1]
+    entries, positions = cp.Variable(size**2), np.arange(size**2).reshape(dims * 2)
+    norms = []
+    for axes in matricisation_rows(method, len(dims)):
+        moved = np.moveaxis(positions, axes, range(len(axes)))
+        shape = (int(np.prod(moved.shape[: len(axes)])), -1)
+        norms.append(cp.normNuc(entries[moved.ravel()].reshape(moved.reshape(shape).shape, "C")))
+    # The same loss on a triangular factor of the data, so that cvxpy's size is free of T too.
+    factor = np.linalg.qr(np.hstack([rows[:-1], rows[1:]]), mode="r")
+    residual = factor[:, size:] - factor[:, :size] @ entries.reshape((size, size), "C")
+    loss = cp.sum_squares(residual) / (len(xx) - 1)
+    return cp.Problem(cp.Minimize(loss + penalty * sum(norms))), entries
+
+
+def objective(xx, A, method, penalty):
+    n_modes = xx.ndim - 1
+    loss = np.sum((xx[1:] - np.tensordot(xx[:-1], A, n_modes)) ** 2) / (len(xx) - 1)
+    for axes in matricisation_rows(method, n_modes):
+        moved = np.moveaxis(A, axes, range(len(axes)))
+        loss += penalty * np.linalg.norm(moved.reshape(np.prod(moved.shape[: len(axes)]), -1), "nuc")
+    return loss
+
+
+def _study(title, designs, methods, reps, n_jobs):
+    def rows():
+        for design in designs:
+            means = average(replicate(partial(errors_run, *design, methods), reps, n_jobs))
+            yield *design, *(f"{value:.2f}" for value in means.values())
+
+    header = ["Frame", "Ranks", "T", *methods, *["True ranks"] * ("TSSN" in methods)]
+    print_table(f"{title}: mean Frobenius error, {reps} runs", header, rows())
+
+
+def least_squares(reps, n_jobs):
+    designs = [((5, 5), (2, 2, 2, 2), 1000), ((10, 10), (2, 3, 2, 3), 1000), ((5, 5, 5), (2, 2, 2, 1, 1, 1), 2000)]
+    _study("Least squares", designs, ("LTR", "RRR", "OLS"), reps, n_jobs)
+
+
+def penalised(reps, n_jobs):
+    designs = [
+        ((5, 5), (1, 1, 1, 1), 400),
+        ((5, 5), (2, 2, 2, 2), 1000),
+        ((10, 10), (2, 2, 1, 1), 400),
+        ((10, 10), (2, 2, 2, 2), 1000),
+        ((10, 10), (1, 1, 1, 1), 80),
+        ((5, 5, 5), (2, 2, 2, 1, 1, 1), 1200),
+    ]
+    _study("Penalised", designs, ("SN", "MN", "SSN", "TSSN"), reps, n_jobs)
+
+
+def rate(reps, n_jobs):
+    designs = [((6, 6), (2, 2, 2, 2), t) for t in (500, 1000, 2000, 4000)]
+    designs += [((d, d), (2, 2, 2, 2), 1000) for d in (4, 8, 10)]
+    designs += [((6, 6), ranks, 1000) for ranks in ((1, 1, 1, 1), (2, 2, 1, 1), (3, 3, 3, 3))]
+
+    def rows():
+        for dims, r, t in designs:
+            runs = replicate(partial(errors_run, dims, r, t, ["SSN"]), reps, n_jobs)
+            s = (min(r[0] * r[1], r[2] * r[3]) + min(r[0] * r[3], r[1] * r[2])) / 2
+            size, error = s * np.prod(dims) / t, np.mean([run["SSN"] ** 2 for run in runs])
+            yield dims, r, t, f"{size:.3f}", f"{error:.3f}", f"{error / size:.1f}"
+
+    header = ["Frame", "Ranks", "T", "s p / T", "Squared error", "Ratio"]
+    print_table(f"The rate of SSN, {reps} runs", header, rows())
+
+
+def coverage(reps, n_jobs):
+    def rows():
+        for correlated in False, True:
+            run = partial(coverage_run, (5, 5), (2, 2, 2, 2), 2000, correlated)
+            shares = average(replicate(run, reps, n_jobs)).values()
+            yield "correlated" if correlated else "identity", *(f"{100 * v:.1f}" for v in shares)
+
+    title = f"Coverage of LTR's 95% intervals, 5 x 5, ranks 2, T = 2000, {reps} runs"
+    print_table(title, ["Noise", "`sd`", "`sd.robust`"], rows())
+
+
+def _median_seconds(function, reps):
+    times = []
+    for _ in range(reps):
+        started = time.perf_counter()
+        value = function()
+        times.append(time.perf_counter() - started)
+    return float(np.median(times)), value
+
+
+def against_cvxpy(reps, n_jobs):
+    _, xx = draw((4, 4), (2, 2, 2, 2), 300, np.random.default_rng(0))
+
+    def rows():
+        for method in "SN", "MN", "SSN":
+            penalty = ts.LRTAR_est(xx, method).lambda_
+            seconds, fit = _median_seconds(partial(ts.LRTAR_est, xx, method, lambda_=penalty), 5 * reps)
+            ours, row = objective(xx, fit.A, method, penalty), [method, f"{1e3 * seconds:.1f} ms"]
+            for options in {"solver": "CLARABEL"}, {"solver": "SCS"}:
+
+                def solve(method=method, penalty=penalty, options=options):
+                    problem, entries = convex_problem(xx, method, penalty)
+                    problem.solve(**options)
+                    return entries.value
+
+                theirs, entries = _median_seconds(solve, reps)
+                gap = ours / objective(xx, entries.reshape(fit.A.shape), method, penalty) - 1
+                row += [f"{theirs:.2f} s ({theirs / seconds:.0f}x)", f"{gap:.0e}"]
+            yield row
+
+    header = ["Method", "Ours", "Clarabel", "Our objective less its", "SCS", "Our objective less its"]
+    print_table("Against cvxpy at 4 x 4, T = 300, at the penalty that BIC chose", header, rows())
+
+
+SIZE = """
+import time, tensorts as ts
+from benchmarks.common import process_memory
+xx = ts.LRTAR_sim({2}, {0}, {1}, seed=1)
+started = time.perf_counter()
+fit = ts.LRTAR_est(xx)
+seconds, peak = time.perf_counter() - started, process_memory() / 1e6
+print(len(fit.path.BIC), fit.ranks, f"{{seconds:.1f}} s", f"{{peak:.0f}} MB", sep="|")
+"""
+
+
+def size(reps, n_jobs):
+    def rows():
+        for design in ((10, 10), (2, 2, 2, 2), 492), ((7, 7, 7), (2, 2, 2, 2, 2, 2), 1000):
+            output = subprocess.check_output([sys.executable, "-c", SIZE.format(*design)], text=True)
+            yield *design, *output.strip().split("|")
+
+    header = ["Frame", "Ranks", "T", "Penalties", "Ranks found", "Time", "Peak memory"]
+    print_table("TSSN with its BIC path", header, rows())
+
+
+if __name__ == "__main__":
+    run_parts(
+        __doc__,
+        {
+            "least_squares": (least_squares, 100),
+            "penalised": (penalised, 40),
+            "rate": (rate, 40),
+            "coverage": (coverage, 500),
+            "cvxpy": (against_cvxpy, 3),
+            "size": (size, 1),
+        },
+    )

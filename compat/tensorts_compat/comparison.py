@@ -1,0 +1,190 @@
+"""Run a call on both sides, and judge every difference."""
+
+import math
+import time
+import warnings
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tensorts.core import checks
+from tensorts.core.errors import InputError, TensortsWarning
+from tensorts.core.fit import Fit, check_fit
+from tensorts.core.random import FIXED_SEED
+from tensorts.core.result import Result
+from tensorts_compat import defects
+from tensorts_compat.align import aligned
+from tensorts_compat.calls import Call
+from tensorts_compat.convert import from_r
+from tensorts_compat.report import AGREES, DIFFERS, WARM, Report, Row
+
+RTOL = 1e-8
+#: A solver stops when its step, not its error, is below tol. Warm and cold starts stop on
+#: different sides of the optimum, so rolling forecasts may differ by this many times tol.
+WARM_FACTOR = 100
+
+
+def _r_fields(theirs: Any) -> dict[str, Any]:
+    if not isinstance(theirs, Mapping):
+        return {"value": theirs}
+    fields = theirs.computed() if isinstance(theirs, Result) else dict(theirs)
+    if isinstance(theirs, Fit) and len(theirs.series):
+        fields["data"] = theirs.series.raw
+    return {key: value for key, value in fields.items() if key not in ("method", "converged")}
+
+
+def _our_fields(ours: Any, keys: Any) -> dict[str, Any]:
+    if not isinstance(ours, Mapping):
+        return {"value": ours}
+    return {key: ours[key] for key in keys if key in ours}
+
+
+def difference(ours: Any, theirs: Any) -> float:
+    """The largest relative difference; infinite where the structures or the NaNs differ."""
+    if isinstance(theirs, Mapping):
+        if not isinstance(ours, Mapping) or not all(key in ours for key in theirs):
+            return math.inf
+        return difference([ours[key] for key in theirs], list(theirs.values()))
+    if isinstance(theirs, list):
+        if not isinstance(ours, list) or len(ours) != len(theirs):
+            return math.inf
+        return max(map(difference, ours, theirs), default=0.0)
+    if ours is None or isinstance(ours, Mapping | list):
+        return math.inf
+    mine, other = np.atleast_1d(ours).astype(float), np.atleast_1d(theirs).astype(float)
+    if mine.shape != other.shape or (np.isnan(mine) != np.isnan(other)).any():
+        return math.inf
+    unequal = (mine != other) & ~np.isnan(other)
+    if not unequal.any():
+        return 0.0
+    size = np.abs(other[np.isfinite(other)]).max(initial=0) or 1.0
+    return float(np.abs(mine[unequal] - other[unequal]).max() / size)
+
+
+def compare_results(ours: Any, theirs: Any, *, rtol: float = RTOL) -> Report:
+    """Compare two results that exist already, such as a fit and one read from R's file.
+
+    Signs, the order of terms and the rotation of loadings are aligned first. No difference is
+    excused, so make `ours` with ``r_compat=True``.
+
+    Parameters
+    ----------
+    ours, theirs : Result or array
+        Every field that `theirs` holds is compared.
+    rtol : float
+        The bound on an array's largest difference, relative to its largest entry in `theirs`.
+        ``niter`` must be equal.
+
+    Returns
+    -------
+    Report
+
+    Examples
+    --------
+    >>> import tensorts as ts, tensorts_compat as compat
+    >>> xx = ts.tenAR_sim(200, (2, 3), 1, 1, 0.7, seed=1)
+    >>> compat.compare_results(ts.tenAR_est(xx[1:]), ts.tenAR_est(xx)).ok
+    False
+    """
+    rtol, expected = checks.number(rtol, "rtol", 0), _r_fields(theirs)
+    if not expected:
+        raise InputError("theirs has no fields to compare")
+    found = aligned(_our_fields(ours, expected), expected)
+    gaps = {key: difference(found.get(key), value) for key, value in expected.items()}
+    rows = [
+        Row(key, gap, AGREES if gap <= (0 if key == "niter" else rtol) else DIFFERS)
+        for key, gap in gaps.items()
+    ]
+    return Report("comparison", rows)
+
+
+def seeded_call(name: str, *args: Any, seed: int | None = None, **kwargs: Any) -> tuple[Call, int]:
+    """The call with one seed for both sides."""
+    call = Call.bind(name, *args, **kwargs)
+    if call.name.startswith("mplot"):
+        raise InputError("name must return numbers; to see R's plot, use tensorts_compat.r.mplot")
+    if seed is None:
+        own = getattr(getattr(call.arguments.get("object"), "model", None), "seed", None)
+        seed = next(s for s in (call.arguments.get("seed"), own, FIXED_SEED) if s is not None)
+    seed = checks.count(seed, "seed", 1 - 2**31, 2**31 - 1)
+    if call.name == "predict":
+        fit = copy(check_fit(call.arguments["object"], "object"))
+        if hasattr(fit.model, "seed"):
+            fit.model = replace(fit.model, seed=seed)
+        return call.with_arguments(object=fit, progress=False), seed
+    return call.with_arguments(seed=seed) if "seed" in call.arguments else call, seed
+
+
+def _warm_bound(call: Call) -> float:
+    if call.name != "predict" or not call.arguments["rolling"]:
+        return 0.0
+    model = call.arguments["object"].model
+    return WARM_FACTOR * getattr(model, "tol", 0.0)
+
+
+def _same_dynamics(ours: Fit, theirs: Fit, rtol: float) -> bool:
+    terms = ours.predictor.process
+    past = list(np.random.default_rng(0).standard_normal((terms.order, 4, *terms.dims)))
+    return difference(terms.step(past), theirs.predictor.process.step(past)) <= rtol
+
+
+def judge(call: Call, theirs: Any, rtol: float = RTOL) -> Report:
+    """Run our side and compare it with R's result.
+
+    A difference is excused only if a listed defect touches that field in that call, and
+    ``r_compat=True`` removes the difference.
+    """
+    started = time.perf_counter()
+    ours = call.in_python()
+    _our_fields(ours, _r_fields(theirs))
+    seconds = time.perf_counter() - started
+    report = compare_results(ours, theirs, rtol=rtol)
+    rows = report.rows
+    if not report.ok and not call.arguments.get("r_compat", True):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", TensortsWarning)
+            as_r = compare_results(call.with_arguments(r_compat=True).in_python(), theirs, rtol=rtol)
+        for i, row in enumerate(rows):
+            if row.verdict == AGREES or as_r[row.field].verdict != AGREES:
+                continue
+            numbers = tuple(defects.explaining(call, row.field))
+            if numbers and (2 not in numbers or _same_dynamics(ours, theirs, rtol)):
+                verdict = "defect " + ", ".join(map(str, numbers))
+                rows[i] = replace(row, verdict=verdict, defects=numbers)
+            elif row.difference <= _warm_bound(call):
+                rows[i] = replace(row, verdict=WARM)
+    return Report(call.name, rows, seconds)
+
+
+def compare(name: str, *args: Any, seed: int | None = None, rtol: float = RTOL, **kwargs: Any) -> Report:
+    """Run a function in Python and in R, and compare every field that R returns.
+
+    Parameters
+    ----------
+    name : str
+        A function of `tensorts_compat.r` that returns numbers, such as "tenAR_est".
+    *args, **kwargs
+        Its arguments. For "predict", both sides forecast from the fit that is given.
+    seed : int, optional
+        Starts the random stream on both sides; fixed by default.
+    rtol : float
+        As in `compare_results`.
+
+    Returns
+    -------
+    Report
+        A difference counts as a known defect of R only where that defect applies and
+        ``r_compat=True`` gives R's number. Any other makes ``ok`` false.
+
+    Examples
+    --------
+    >>> import tensorts_compat as compat
+    >>> compat.compare("varimax", [[0.7, 0.6], [0.8, 0.5], [0.6, -0.7], [0.5, -0.8]]).ok
+    True
+    """
+    call, seed = seeded_call(name, *args, seed=seed, **kwargs)
+    value, seconds = call.in_r(seed)
+    return replace(judge(call, from_r(value), rtol), r_seconds=seconds)

@@ -1,0 +1,173 @@
+"""Reading a fit: its summary, and tests for correlation left in its residuals."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tensorts.core import checks, linalg
+from tensorts.core.algebra import flat, squared_norm
+from tensorts.core.errors import InputError, warn
+from tensorts.core.fit import Fit, check_fit
+from tensorts.core.report import Summary
+from tensorts.core.result import Result
+from tensorts.core.series import Series, check_series
+from tensorts.core.typing import Array
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+def summary(fit: Fit, level: float = 0.95) -> Summary:
+    """Describe a fit; the same as ``fit.summary(level)``.
+
+    Parameters
+    ----------
+    fit : Fit
+        Any fit.
+    level : float
+        An entry is marked + or - when its interval at this level excludes 0.
+
+    Returns
+    -------
+    Summary
+        It prints the spectral radius, the log-likelihood, and each matrix with its standard
+        errors and its grid of +, - and 0. Notebooks show it as HTML.
+
+    Examples
+    --------
+    >>> import tensorts as ts
+    >>> fit = ts.tenAR_est(ts.tenAR_sim(300, (2, 3), 1, 1, 0.7, seed=1))
+    >>> "A[0][0][1] (lag 1, term 1, mode 2)" in str(ts.summary(fit))
+    True
+    """
+    return check_fit(fit).summary(level)
+
+
+def tidy(fit: Fit, level: float = 0.95) -> "DataFrame":
+    """List the coefficients with their tests; the same as ``fit.tidy(level)``.
+
+    Parameters
+    ----------
+    fit : Fit
+        Any fit. Where it has no standard errors, the columns that need them are NaN.
+    level : float
+        The coverage of the intervals.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per coefficient: ``matrix``, ``lag``, ``term``, ``mode``, ``row``, ``column``,
+        ``estimate``, ``se``, ``z``, ``p``, ``lower`` and ``upper``.
+
+    Examples
+    --------
+    >>> import tensorts as ts
+    >>> ts.tidy(ts.tenAR_est(ts.tenAR_sim(300, (2, 3), 1, 1, 0.7, seed=1))).shape
+    (13, 12)
+    """
+    return check_fit(fit).tidy(level)
+
+
+def _residual_series(fit: Any, lags: Any) -> tuple[Series, Array, int]:
+    """The series for its labels, the centred residuals by row, and the checked `lags`."""
+    series = fit.series if isinstance(fit, Fit) else check_series(fit, "fit")
+    values = flat(fit.residual_array() if isinstance(fit, Fit) else series.read(0, len(series)))
+    if isinstance(fit, Fit) and fit.model.direct_steps > 1:
+        warn(
+            "the errors of a direct forecast overlap in time, so they are not expected to be white"
+        )
+    values = values - values[0]
+    return series, values - values.mean(axis=0), checks.count(lags, "lags", 1, len(values) - 1)
+
+
+def portmanteau(fit: Any, lags: int = 10) -> Result:
+    r"""Test all auto- and cross-correlations of the residuals at once (Hosking, 1980).
+
+    .. math:: Q = n^2 \sum_{h=1}^H \mathrm{tr}(C_h' C_0^{-1} C_h C_0^{-1}) / (n - h)
+
+    Under white noise Q is chi-squared with :math:`d^2 H` degrees of freedom, less the fit's
+    free coefficients. The test grows conservative as the number d of cells nears n.
+
+    Parameters
+    ----------
+    fit : Fit or array_like
+        A fit, or a series to test as it stands.
+    lags : int
+        The largest lag H.
+
+    Returns
+    -------
+    Result
+        ``statistic``, ``df``, ``p.value`` and ``lags``.
+
+    Examples
+    --------
+    >>> import tensorts as ts
+    >>> xx = ts.tenAR_sim(300, (2, 3), 1, 1, 0.7, seed=1)
+    >>> ts.portmanteau(xx).p_value < 0.05, ts.portmanteau(ts.tenAR_est(xx)).p_value < 0.05
+    (True, False)
+    """
+    from scipy.special import chdtrc
+
+    _, values, lags = _residual_series(fit, lags)
+    n, size = values.shape
+    if n <= size + 1:
+        raise InputError(
+            f"fit has {n} residuals for {size} cells, too few for a joint test; use ljung_box"
+        )
+    white = values @ linalg.split_null(values.T @ values)[0]
+    terms = (squared_norm(white[h:].T @ white[:-h]) / (n - h) for h in range(1, lags + 1))
+    statistic = n**2 * sum(terms)
+    df = white.shape[1] ** 2 * lags - (fit.n_parameters if isinstance(fit, Fit) else 0)
+    if df <= 0:
+        raise InputError(f"lags={lags} leaves no degrees of freedom; it must exceed the order")
+    p_value = float(chdtrc(df, statistic))
+    return Result({"statistic": statistic, "df": df, "p.value": p_value, "lags": lags})
+
+
+def autocorrelations(values: Array, lags: int) -> Array:
+    """Each cell's sample autocorrelation at lags 0 to `lags`; NaN for a constant cell."""
+    centred = values - values[0]
+    centred = centred - centred.mean(axis=0)
+    sums = np.array(
+        [(centred[h:] * centred[: len(values) - h]).sum(axis=0) for h in range(lags + 1)]
+    )
+    return sums / np.where(sums[0] > 0, sums[0], np.nan)
+
+
+def ljung_box(fit: Any, lags: int = 10, fitdf: int = 0) -> Result:
+    """Test each cell's residuals for autocorrelation, as R's ``Box.test`` does.
+
+    Parameters
+    ----------
+    fit : Fit or array_like
+        A fit, or a series to test as it stands.
+    lags : int
+        The largest lag.
+    fitdf : int
+        Degrees of freedom to subtract for fitted coefficients. The cells of a tensor model
+        share theirs, so 0 is nearly right and errs on the conservative side.
+
+    Returns
+    -------
+    Result
+        ``statistic`` and ``p.value``, each shaped and labelled like a frame, with NaN for
+        a constant cell; ``df``; ``lags``. The p-values are not adjusted for their number.
+
+    Examples
+    --------
+    >>> import tensorts as ts
+    >>> fit = ts.tenAR_est(ts.tenAR_sim(300, (2, 3), 1, 1, 0.7, seed=1))
+    >>> ts.ljung_box(fit).p_value.shape
+    (2, 3)
+    """
+    from scipy.special import chdtrc
+
+    series, values, lags = _residual_series(fit, lags)
+    n, df = len(values), lags - checks.count(fitdf, "fitdf", 0, lags - 1)
+    weights = n * (n + 2) / (n - np.arange(1, lags + 1))
+    statistic = (weights @ autocorrelations(values, lags)[1:] ** 2).reshape(series.dims)
+    frames = {"statistic": statistic, "p.value": chdtrc(df, statistic)}
+    if labels := series.labels:
+        frames = {name: labels.frame().attach(frame) for name, frame in frames.items()}
+    return Result({**frames, "df": df, "lags": lags})

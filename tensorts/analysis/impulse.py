@@ -1,0 +1,159 @@
+"""Impulse responses with bootstrap bands."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from tensorts.core import checks, limits
+from tensorts.core.algebra import flat
+from tensorts.core.errors import ConvergenceWarning, InputError, warn
+from tensorts.core.fit import Fit, check_fit
+from tensorts.core.labels import Labels, locate
+from tensorts.core.parallel import check_jobs, run_tasks
+from tensorts.core.random import task_seed
+from tensorts.core.result import Result
+from tensorts.core.typing import Array, Dims, Seed
+
+#: Bootstrap replicates per task.
+BATCH = 10
+
+
+def irf(
+    fit: Fit,
+    n_ahead: int = 10,
+    shock: Any = None,
+    kind: str = "plain",
+    level: float = 0.95,
+    *,
+    n_boot: int = 200,
+    seed: Seed = None,
+    n_jobs: int | None = 1,
+    progress: bool = True,
+    **dynamics: Any,
+) -> Result:
+    """Trace the response of every cell to a shock in one cell.
+
+    Parameters
+    ----------
+    fit : Fit
+        Any fit.
+    n_ahead : int
+        The last step; step 0 is the impact.
+    shock : tuple or dict, optional
+        The shocked cell: one position per mode, or a dict of labels by mode name. By
+        default every cell is shocked in turn.
+    kind : {"plain", "generalised"}
+        A unit shock to that cell alone; or one standard deviation, with the other cells
+        moving as their noise covariance suggests (Pesaran and Shin, 1998).
+    level : float
+        The pointwise coverage of the bands.
+    n_boot : int
+        Residual-bootstrap refits behind the percentile bands; 0 gives no bands. A penalty
+        stays at the fit's value, and the bands do not correct its bias.
+    seed : int or numpy.random.Generator, optional
+        For the bootstrap; fixed by default.
+    n_jobs : int
+        joblib workers. The result does not depend on it.
+    progress : bool
+        Show a bar on long runs in a terminal or a notebook.
+    **dynamics
+        As in `predict`.
+
+    Returns
+    -------
+    Result
+        ``response``, ``lower`` and ``upper``, of shape (n_ahead + 1, d1, ..., dK), followed by
+        K axes for the shocked cell if `shock` is None; ``shock``; ``kind``; ``level``.
+
+    Examples
+    --------
+    >>> import tensorts as ts
+    >>> fit = ts.tenAR_est(ts.tenAR_sim(300, (2, 3), 1, 1, 0.7, seed=1))
+    >>> ts.irf(fit, 5, shock=(0, 1), n_boot=50).upper.shape
+    (6, 2, 3)
+    """
+    fit = check_fit(fit).with_dynamics(**dynamics)
+    series, n_ahead = fit.series, checks.count(n_ahead, "n_ahead", 0)
+    plain = checks.choice(kind, "kind", ("plain", "generalised", "generalized")) == "plain"
+    tail, n_boot = (1 - checks.fraction(level, "level")) / 2, checks.count(n_boot, "n_boot", 0)
+    check_jobs(n_jobs)
+    if fit.model.direct_steps > 1:
+        raise InputError("fit is a direct forecast; impulse responses need one with horizon=1")
+    cell = None if shock is None else _check_shock(shock, series.labels, series.dims)
+    cells = range(series.cells) if cell is None else [int(np.ravel_multi_index(cell, series.dims))]
+    size = (2 * n_boot + 3) * (n_ahead + 1) * len(cells) * series.cells
+    limits.require("irf", size, "Choose one shock, or a smaller n_boot. ")
+    respond = partial(_responses, n_ahead, cells, plain)
+    frames: dict[str, Any] = {"response": respond(fit), "lower": None, "upper": None}
+    if n_boot:
+        if not fit.stationary:
+            warn("the fit is not stationary, so the bootstrap bands are unreliable")
+        draws = _bootstrap(fit, respond, n_boot, task_seed(seed), n_jobs, progress)
+        frames["lower"], frames["upper"] = np.quantile(draws, [tail, 1 - tail], axis=0)
+    shape = (n_ahead + 1, *series.dims * (1 if cell else 2))
+    labels = series.labels and _labels(series.labels, n_ahead, cell is None)
+    for name, values in frames.items():
+        if values is not None:
+            frames[name] = labels.attach(values.reshape(shape)) if labels else values.reshape(shape)
+    return Result({**frames, "shock": cell, "kind": kind, "level": level, "dims": series.dims})
+
+
+def _check_shock(shock: Any, labels: Labels | None, dims: Dims) -> Dims:
+    if not isinstance(shock, Mapping | tuple | list | np.ndarray):
+        shock = (shock,)
+    return locate(shock, labels, dims, range(len(dims)), "shock")
+
+
+def _labels(labels: Labels, n_ahead: int, every_shock: bool) -> Labels:
+    import pandas as pd
+
+    result = labels.with_time(pd.RangeIndex(n_ahead + 1), "step")
+    if not every_shock:
+        return result
+    names = tuple(f"shock_{name}" for name in labels.names[1:])
+    return Labels(result.names + names, result.indexes + labels.indexes[1:])
+
+
+def _responses(n_ahead: int, cells: Sequence[int], plain: bool, fit: Fit) -> Array:
+    """Indexed by step, responding cell and shocked cell."""
+    impulses, rows = np.zeros((len(cells), fit.series.cells)), np.arange(len(cells))
+    if plain:
+        impulses[rows, cells] = 1
+    else:
+        for block in map(flat, fit.residual_blocks()):
+            impulses += block[:, cells].T @ block / fit.noise_divisor
+        deviations = np.sqrt(impulses[rows, cells])[:, None]
+        impulses /= np.where(deviations > 0, deviations, 1)
+    path = fit.predictor.process.responses(impulses.reshape(-1, *fit.series.dims), n_ahead)
+    return np.array([flat(frames).T for frames in path])
+
+
+def _bootstrap(
+    fit: Fit, respond: Any, n_boot: int, seed: int, n_jobs: Any, progress: bool
+) -> Array:
+    batches = [range(n_boot)[start : start + BATCH] for start in range(0, n_boot, BATCH)]
+    results = run_tasks(partial(_replicate, fit, respond, seed), batches, n_jobs, "irf", progress)
+    draws, converged = zip(*(pair for batch in results for pair in batch))
+    if not all(converged):
+        failures = converged.count(False)
+        warn(f"{failures} of {n_boot} bootstrap refits did not converge", ConvergenceWarning)
+    return np.array(draws)
+
+
+def _replicate(fit: Fit, respond: Any, seed: int, batch: range) -> list[tuple[Array, bool]]:
+    series, predictor, first = fit.series, fit.predictor, fit.first
+    errors = fit.residual_array()
+    errors = (errors - errors.mean(axis=0)) * np.sqrt(len(errors) / fit.noise_divisor)
+    past, drive = series.read(0, first), predictor.drive(series.covariates, first, len(series))
+    model, results = fit.held_model.seeded(seed), []
+    for replicate in batch:
+        rows = np.random.default_rng([seed % 2**32, replicate]).integers(
+            len(errors), size=len(errors)
+        )
+        values = np.concatenate([past, predictor.process.run(past, drive + errors[rows])])
+        refit = model.fit(replace(series, raw=values + predictor.level, mean=None), fit)
+        results.append((respond(refit), refit["converged"]))
+    return results

@@ -1,0 +1,176 @@
+"""The settings of a low-rank tensor autoregression, and its fit."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tensorts.core import limits
+from tensorts.core.algebra import r_order, transform, transposed
+from tensorts.core.errors import warn
+from tensorts.core.fit import Estimator, Fit
+from tensorts.core.moments import Moments
+from tensorts.core.process import DenseProcess, Predictor
+from tensorts.core.report import Table, cell_table, loading_table
+from tensorts.core.series import Series
+from tensorts.core.typing import Array, Dims
+from tensorts.lrtar import inference, tucker
+from tensorts.lrtar.admm import ADMM, matricisations
+from tensorts.lrtar.least_squares import low_tucker_rank, matrix_rank, reduce_rank
+from tensorts.lrtar.path import follow_path
+from tensorts.lrtar.problem import Problem
+from tensorts.tenar.var import solve_var, var_length
+
+LEAST_SQUARES = ("OLS", "RRR", "LTR")
+PENALISED = ("SN", "MN", "SSN", "TSSN")
+
+
+@dataclass(frozen=True, kw_only=True)
+class LRTAR(Estimator):
+    method: str = "TSSN"
+    ranks: Dims | None = None
+    lambda_: float | None = None
+    gamma: float | str | None = None
+    niter: int = 2000
+    tol: float = 1e-5
+
+    def describe(self) -> str:
+        return f"LRTAR by {self.method}"
+
+    def check(self, series: Series) -> None:
+        penalised = self.method in PENALISED
+        copies = 12 + 5 * penalised * len(matricisations(self.method, series.dims))
+        what = f"{self.describe()} on the p = {series.cells} cells of {series.name}"
+        limits.require(what, copies * series.cells**2, "tenAR_est needs no p x p matrix. ")
+        name = self.describe() + ("" if penalised else " (SN, MN, SSN and TSSN need less)")
+        series.require_length(3 if penalised else var_length(series, 1), name)
+
+    def fit(self, series: Series, start: Fit | None = None) -> "LRTARFit":
+        moments = Moments(series.centred(self.demean), (0, 1))
+        problem = Problem.from_moments(moments)
+        if self.method in PENALISED:
+            tensor, details = self._penalised(problem)
+        else:
+            tensor, details = self._least_squares(problem, solve_var(moments, 1).T)
+        ranks = tucker.ranks_above(tensor, 1e-12 * float(np.linalg.norm(tensor)))
+        core, factors = tucker.hosvd(tensor, ranks)
+        matrix = r_order(tensor.reshape(problem.gram.shape).T, series.dims)
+        fields = {"A": np.ascontiguousarray(tensor), "Phi": matrix, "G": core, "U": factors}
+        bic = problem.bic(problem.loss(tensor), details["df"])
+        rest = {"ranks": ranks, "BIC": bic, "method": self.method}
+        return LRTARFit({**fields, **rest, **details}, moments.series, self)
+
+    def _least_squares(self, problem: Problem, matrix: Array) -> tuple[Array, dict[str, Any]]:
+        size, niter, converged = problem.cells, 0, True
+        rank = size if self.ranks is None else matrix_rank(self.ranks)
+        tensor = problem.tensor(reduce_rank(problem, matrix, rank) if rank < size else matrix)
+        df = rank * (2 * size - rank)
+        if self.method == "LTR" and self.ranks:
+            tensor, niter, converged = low_tucker_rank(
+                problem, tensor, self.ranks, self.niter, self.tol
+            )
+            df = tucker.free_parameters(problem.dims, self.ranks)
+        unused = dict.fromkeys(("lambda_", "gamma", "path"))
+        return tensor, {**unused, "df": float(df), "niter": niter, "converged": converged}
+
+    def _penalised(self, problem: Problem) -> tuple[Array, dict[str, Any]]:
+        solver, path, gamma = ADMM(problem, self.method), None, None
+        if self.lambda_ is None:
+            solution, path = follow_path(solver, self.niter, self.tol)
+        else:
+            solution = solver.solve(self.lambda_, self.niter, self.tol)
+        # What lies below the solver's tolerance is its error, not a dimension.
+        threshold = min(10 * self.tol, 1e-3) * float(np.linalg.norm(solution.tensor))
+        if self.method == "TSSN" and self.ranks is None:
+            gamma = self._gamma(problem, solution.tensor, solution.lambda_)
+        ranks = self.ranks or tucker.ranks_above(solution.tensor, max(threshold, gamma or 0))
+        return tucker.truncate(solution.tensor, ranks), {
+            "lambda_": solution.lambda_,
+            "gamma": gamma,
+            "path": path,
+            "df": solution.df,
+            "niter": solution.iterations,
+            "converged": solution.converged and bool(path is None or path["converged"].all()),
+        }
+
+    def _gamma(self, problem: Problem, tensor: Array, lambda_: float) -> float:
+        if isinstance(self.gamma, float):
+            return self.gamma
+        rule = 2 ** (len(problem.dims) - 1) * lambda_ / 4
+        return rule if self.gamma is None else rule * problem.cells / (problem.loss(tensor) or 1.0)
+
+
+class LRTARFit(Fit):
+    """A low-rank tensor autoregression; see `LRTAR_est`."""
+
+    def _deferred_keys(self) -> tuple[str, ...]:
+        errors = ("sd", "sd.robust") if self.model.method == "LTR" else ()
+        return ("res", "Sig", "predictor.factors", "response.factors", *errors, "data")
+
+    def _capture(self) -> None:
+        size = self.series.cells
+        self._process = DenseProcess(self["A"].reshape(size, size).T.copy(), self.series.dims)
+        self._core, self._factors = self["G"].copy(), [factor.copy() for factor in self["U"]]
+
+    def _predictor(self) -> Predictor:
+        return Predictor(self._process, self.series.mean, converged=self["converged"])
+
+    @property
+    def n_parameters(self) -> float:
+        if self.model.method == "TSSN":
+            return tucker.free_parameters(self.series.dims, self["ranks"])
+        return self["df"]
+
+    @property
+    def held_model(self) -> LRTAR:
+        return replace(self.model, lambda_=self["lambda_"])
+
+    def _projected(self, factors: list[Array]) -> Array:
+        return np.concatenate([transform(b, transposed(factors)) for b in self.series.blocks()])
+
+    def _derive_predictor_factors(self) -> Array:
+        return self._projected(self._factors[: len(self.series.dims)])[:-1]
+
+    def _derive_response_factors(self) -> Array:
+        return self._projected(self._factors[len(self.series.dims) :])[1:]
+
+    def _errors(self, robust: bool) -> Array:
+        gram, noise = Moments(self.series, [1]).gram, self.noise_covariance()
+        return inference.standard_errors(self._core, self._factors, gram, noise, robust)
+
+    def _derive_sd(self) -> Array:
+        return self._errors(robust=False)
+
+    def _derive_sd_robust(self) -> Array:
+        return self._errors(robust=True)
+
+    def tables(self, errors: bool = True) -> list[Table]:
+        sd, size = self.get("sd.robust") if errors else None, self.series.cells
+        if sd is not None:
+            sd = r_order(sd.reshape(size, size).T, self.series.dims)
+        return [cell_table(self.series, "Phi", self["Phi"], sd, 1)]
+
+    def loading_tables(self) -> list[Table]:
+        half = len(self.series.dims)
+        tables = [
+            loading_table(self.series, k % half, f"U[{k}]", u) for k, u in enumerate(self["U"])
+        ]
+        roles = ["predictor"] * half + ["response"] * half
+        return [replace(table, mode=f"{role}, {table.mode}") for table, role in zip(tables, roles)]
+
+    def headline(self) -> list[str]:
+        zero = ["every coefficient is zero: the model is white noise"] * (not any(self["ranks"]))
+        return super().headline() + zero
+
+    def give_warnings(self) -> None:
+        super().give_warnings()
+        if self["gamma"] is not None and self.model.gamma is None:
+            variance = self.residual_squares() / (self.n_observations * self.series.cells)
+            if not 0.1 <= variance <= 10:
+                warn(
+                    f"the default gamma assumes a noise variance near 1, but it is {variance:.3g}; "
+                    "standardise xx, or pass gamma='scaled'"
+                )
+        if not any(self["ranks"]):
+            cause = f"gamma={self['gamma']:.4g}" if self["df"] and self["gamma"] else "the penalty"
+            warn(f"{cause} shrinks every coefficient to zero; the fit is a white-noise model")

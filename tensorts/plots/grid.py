@@ -1,0 +1,144 @@
+"""One small panel for each cell of a matrix series."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tensorts.core import checks
+from tensorts.core.errors import InputError
+from tensorts.core.labels import Labels, axis_labels, locate, mode_names
+from tensorts.core.typing import Array, Dims
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+LINE, ACCENT = "#1f4e79", "#c0392b"
+MOST_PANELS = 1024
+
+
+def new_figure(width: float, height: float, **options: Any) -> "Figure":
+    """A figure that pyplot knows, so that ``plt.show()`` shows it."""
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(width, height), **options)
+
+
+@dataclass(frozen=True)
+class Slice:
+    """The matrix series at fixed positions along any further modes."""
+
+    positions: Dims
+    rows: Sequence[str]
+    columns: Sequence[str]
+    caption: str
+
+    @classmethod
+    def choose(cls, dims: Dims, labels: Labels | None, at: Any, name: str) -> "Slice":
+        further = range(2, max(len(dims), 2))
+        if at is None and further:
+            raise InputError(
+                f"{name} has {len(dims)} modes, but a grid shows two; slice it, as in "
+                f"xx[:, :, :, 0], or fix the others with at={(0,) * len(further)}"
+            )
+        at = () if at is None else (at,) if np.isscalar(at) else at
+        positions = locate(at, labels, dims, further, "at")
+        text, names = axis_labels(labels, dims), mode_names(labels, len(dims))
+        caption = ", ".join(f"{names[k]} = {text[k][i]}" for k, i in zip(further, positions))
+        return cls(positions, text[0], text[1] if len(dims) > 1 else [""], caption)
+
+    def named(self, rows: Any, columns: Any) -> "Slice":
+        """With the user's labels in place of the series' own."""
+        text = [
+            own if given is None else list(map(str, checks.items(given, name, len(own), "panel")))
+            for given, own, name in (
+                (rows, self.rows, "row_labels"),
+                (columns, self.columns, "col_labels"),
+            )
+        ]
+        return Slice(self.positions, text[0], text[1], self.caption)
+
+    def of(self, frames: Any) -> Array:
+        values = np.asarray(frames[(..., *self.positions)], dtype=np.float64)
+        return values.reshape(len(values), len(self.rows), len(self.columns))
+
+
+class Grid:
+    """The panels, with ticks and labels on the outer ones alone.
+
+    The margins are fixed in inches, because a layout engine takes seconds on 144 panels.
+    """
+
+    def __init__(self, view: Slice, title: str | None, xlabel: str) -> None:
+        n_rows, n_columns = len(view.rows), len(view.columns)
+        if n_rows * n_columns > MOST_PANELS:
+            raise InputError(
+                f"a grid of {n_rows} x {n_columns} panels is not legible; plot a slice of at "
+                f"most {MOST_PANELS} cells"
+            )
+        title = "; ".join(filter(None, (title, view.caption)))
+        panel = float(np.clip(12 / n_columns, 0.9, 3.0 if n_columns > 1 else 7.0))
+        tall = float(np.clip(9 / n_rows, 0.6, 1.7))
+        right = 0.25 + 0.075 * min(max(map(len, view.rows)), 24)
+        top = 0.35 + 0.35 * bool(title)
+        width, height = 0.7 + panel * n_columns + right, 0.65 + tall * n_rows + top
+        self.figure = new_figure(width, height)
+        margins = {"left": 0.7 / width, "right": 1 - right / width, "wspace": 0.06}
+        margins |= {"bottom": 0.65 / height, "top": 1 - top / height, "hspace": 0.1}
+        self.axes = self.figure.subplots(n_rows, n_columns, squeeze=False, gridspec_kw=margins)
+        self.narrow = panel < 1.5
+        self.figure.supxlabel(xlabel, fontsize=9, y=0.08 / height)
+        if title:
+            self.figure.suptitle(title, y=1 - 0.1 / height, fontsize=12)
+        self._dress(view, int(panel * 14))
+
+    def _dress(self, view: Slice, room: int) -> None:
+        from matplotlib.ticker import MaxNLocator
+
+        for (i, j), axes in self:
+            axes.xaxis.set_visible(i == len(view.rows) - 1)
+            axes.yaxis.set_visible(j == 0)
+            if i == 0:
+                axes.set_title(_clipped(view.columns[j], room), fontsize=9, y=1, pad=4)
+            if j == len(view.columns) - 1:
+                text = _clipped(view.rows[i], 24)
+                axes.text(1.04, 0.5, text, transform=axes.transAxes, va="center", fontsize=9)
+        for axes in self.axes[:, 0]:
+            axes.yaxis.set_major_locator(MaxNLocator(3))
+            axes.tick_params("y", labelsize=8)
+        for axes in self.axes[-1]:
+            axes.xaxis.set_major_locator(MaxNLocator(2 if self.narrow else 4, integer=True))
+            axes.tick_params("x", labelsize=8)
+
+    def __iter__(self) -> Iterator[tuple[tuple[int, ...], Any]]:
+        return iter(np.ndenumerate(self.axes))
+
+    def set_limits(self, span: tuple[float, float], *frames: Array) -> None:
+        """One vertical scale per row, as in R, so that the left ticks hold for the whole row."""
+        values = np.concatenate(frames)
+        for i, row in enumerate(self.axes):
+            finite = values[:, i][np.isfinite(values[:, i])]
+            low, high = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
+            pad = 0.06 * (high - low) or 0.1 * abs(high) or 1.0
+            for axes in row:
+                axes.set_xlim(span[0], max(span[1], span[0] + 1e-9))
+                axes.set_ylim(low - pad, high + pad)
+
+    def label_times(self, index: Any) -> None:
+        """Write the labels of `index` at the positions 0, 1, ... of the bottom axes."""
+        if index is None:
+            return
+        shares = [0.5] if self.narrow else [0.2, 0.8]
+        positions = [round(share * (len(index) - 1)) for share in shares]
+        for axes in self.axes[-1]:
+            axes.set_xticks(positions, list(index[positions].astype(str)))
+
+
+def _clipped(text: str, room: int) -> str:
+    return plain(text if len(text) <= room else text[: room - 1] + "\N{HORIZONTAL ELLIPSIS}")
+
+
+def plain(text: str) -> str:
+    """Keep matplotlib from reading dollar signs in a label as mathematics."""
+    return text.replace("$", r"\$")

@@ -1,0 +1,90 @@
+"""The transport network of a matrix factor model (JSS paper, Figure 7)."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tensorts.core import checks
+from tensorts.core.typing import Array
+from tensorts.plots.grid import ACCENT, LINE, new_figure, plain
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+#: Links weaker than this share of their layer's strongest are left out.
+FAINT = 0.1
+
+
+def plot_network(
+    origins: Any,
+    flows: Any,
+    destinations: Any,
+    *,
+    row_labels: Any = None,
+    col_labels: Any = None,
+    title: str | None = None,
+) -> "Figure":
+    """Draw two loading matrices joined through their factors, seen as hubs.
+
+    A line's width shows the size of a loading or flow: blue if positive, red if negative.
+    A node's area shows the size of the sum of its row of loadings, or of its flows.
+
+    Parameters
+    ----------
+    origins : array_like, shape (d1, r1)
+        The row loadings.
+    flows : array_like, shape (r1, r2)
+        The factors, summed over time.
+    destinations : array_like, shape (d2, r2)
+        The column loadings.
+    row_labels, col_labels : sequence, optional
+        The names of the origins and of the destinations.
+    title : str, optional
+        The figure's title.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import tensorts as ts
+    >>> fit = ts.tenFM_est(ts.taxi_sim_FM(100), (4, 4, 3))
+    >>> len(ts.plot_network(fit.Q[0], fit.Ft_all[:, :, 0], fit.Q[1]).axes)
+    1
+    """
+    left, right = checks.matrix(origins, "origins"), checks.matrix(destinations, "destinations")
+    middle = checks.array(flows, "flows", (left.shape[1], right.shape[1]))
+    names = [
+        range(len(side)) if given is None else checks.items(given, name, len(side), "row")
+        for given, name, side in (
+            (row_labels, "row_labels", left),
+            (col_labels, "col_labels", right),
+        )
+    ]
+    totals = [left.sum(axis=1), middle.sum(axis=1), middle.sum(axis=0), right.sum(axis=1)]
+    heights = [1 - (np.arange(len(total)) + 0.5) / len(total) for total in totals]
+    figure = new_figure(9, max(4, 0.45 * max(len(left), len(right))), layout="constrained")
+    axes = figure.add_subplot(xlim=(-0.45, 3.45), ylim=(0, 1.05))
+    axes.set_axis_off()
+    for x, links in enumerate((left, middle, right.T)):
+        _draw_links(axes, x, links, heights[x], heights[x + 1])
+    for x, heading in enumerate(("origins", "origin hubs", "destination hubs", "destinations")):
+        hub, sizes = x in (1, 2), np.abs(totals[x]) / (np.abs(totals[x]).max() or 1)
+        areas = 180 + 900 * sizes if hub else 20 + 280 * sizes
+        axes.scatter([x] * len(sizes), heights[x], areas, "#f2e6c9", edgecolors="black", zorder=3)
+        axes.text(x, 1.02, heading, ha="center", fontweight="bold")
+        for i, y in enumerate(heights[x]):
+            text, shift = (i + 1, 0) if hub else (names[x // 3][i], 0.1 if x else -0.1)
+            side = "center" if hub else "left" if x else "right"
+            axes.text(x + shift, y, plain(str(text)), ha=side, va="center", zorder=4)
+    if title:
+        figure.suptitle(title)
+    return figure
+
+
+def _draw_links(axes: Any, x: int, links: Array, starts: Array, ends: Array) -> None:
+    for (i, j), share in np.ndenumerate(links / (np.abs(links).max() or 1)):
+        if abs(share) >= FAINT:
+            style = {"color": LINE if share > 0 else ACCENT, "linewidth": 6 * abs(share)}
+            axes.plot([x, x + 1], [starts[i], ends[j]], alpha=0.6, **style)

@@ -1,0 +1,220 @@
+"""Grids of series, autocorrelations, forecasts and impulse responses."""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tensorts.analysis.diagnostics import autocorrelations
+from tensorts.core import checks
+from tensorts.core.errors import InputError
+from tensorts.core.labels import Labels, axis_labels, locate, split_labels
+from tensorts.core.report import critical_value
+from tensorts.core.typing import Array
+from tensorts.plots.grid import ACCENT, LINE, Grid, Slice, plain
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def _matrix_series(xx: Any, at: Any, rows: Any, columns: Any) -> tuple[Array, Slice, Labels | None]:
+    values, labels = split_labels(xx, "xx")
+    values = checks.floats(values, "xx")
+    if values.ndim < 2 or not values.size:
+        raise InputError(f"xx must have shape (T, d1, d2), got {values.shape}")
+    view = Slice.choose(values.shape[1:], labels, at, "xx").named(rows, columns)
+    return view.of(values), view, labels
+
+
+def mplot(
+    xx: Any,
+    *,
+    row_labels: Any = None,
+    col_labels: Any = None,
+    title: str | None = None,
+    at: Any = None,
+) -> "Figure":
+    """Plot a matrix series, one panel per cell, on one vertical scale per row.
+
+    Parameters
+    ----------
+    xx : array_like or DataArray, shape (T, d1, d2)
+        The series. Missing values leave gaps.
+    row_labels, col_labels : sequence, optional
+        By default a DataArray's labels, or else the positions.
+    title : str, optional
+        The figure's title.
+    at : int, tuple or dict, optional
+        With more than two modes, the position (or by mode name, the label) along the others.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import tensorts as ts
+    >>> len(ts.mplot(ts.taxi_sim_AR(100)[:, :, :, 6]).axes)
+    25
+    """
+    values, view, labels = _matrix_series(xx, at, row_labels, col_labels)
+    grid = Grid(view, title, labels.names[0] if labels else "time")
+    grid.set_limits((0, len(values) - 1), values)
+    for (i, j), axes in grid:
+        axes.plot(values[:, i, j], color=LINE, linewidth=0.6)
+    grid.label_times(labels and labels.time)
+    return grid.figure
+
+
+def mplot_acf(
+    xx: Any,
+    *,
+    lag_max: int | None = None,
+    row_labels: Any = None,
+    col_labels: Any = None,
+    title: str | None = None,
+    at: Any = None,
+) -> "Figure":
+    """Plot each cell's autocorrelations, with the 95% band of white noise.
+
+    Parameters
+    ----------
+    xx : array_like or DataArray, shape (T, d1, d2)
+        The series, such as a fit's residuals.
+    lag_max : int, optional
+        The largest lag; ``10 log10(T)`` by default, as in R.
+    row_labels, col_labels, title, at
+        As in `mplot`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import tensorts as ts
+    >>> fit = ts.tenAR_est(ts.tenAR_sim(200, (2, 3), 1, 1, 0.7, seed=1))
+    >>> len(ts.mplot_acf(fit.res).axes)
+    6
+    """
+    values, view, _ = _matrix_series(xx, at, row_labels, col_labels)
+    n = len(checks.array(values, "xx"))
+    default = min(int(10 * math.log10(n)), n - 1)
+    lag_max = default if lag_max is None else checks.count(lag_max, "lag_max", 1, n - 1)
+    correlations, bound = autocorrelations(values, lag_max), critical_value(0.95) / math.sqrt(n)
+    grid, span = Grid(view, title, "lag"), (-0.7, lag_max + 0.7)
+    grid.set_limits(span, correlations, np.full_like(correlations, -1.2 * bound))
+    lags = np.repeat(np.arange(lag_max + 1), 3)
+    for (i, j), axes in grid:
+        # One broken line for all bars is far quicker to draw than a collection.
+        bars = np.outer(correlations[:, i, j], [0, 1, np.nan]).ravel()
+        axes.plot(
+            lags, bars, color=LINE, linewidth=1.0 if grid.narrow else 1.5, solid_capstyle="butt"
+        )
+        band = [bound, bound, np.nan, -bound, -bound]
+        axes.plot([*span, np.nan, *span], band, color=ACCENT, linewidth=0.6, linestyle="--")
+    return grid.figure
+
+
+def _require_fields(result: Any, key: str, maker: str) -> None:
+    if not isinstance(result, Mapping) or key not in result:
+        raise InputError(f"result must be what {maker} returns, got {type(result).__name__}")
+
+
+def plot_forecast(
+    result: Any, *, levels: Any = None, title: str | None = None, at: Any = None
+) -> "Figure":
+    """Draw a fan chart: the recent past, the forecast, and nested intervals.
+
+    Parameters
+    ----------
+    result : Result
+        From `forecast`.
+    levels : sequence of float, optional
+        The coverage of each band; 0.5, 0.8 and the forecast's own level by default.
+    title, at
+        As in `mplot`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import tensorts as ts
+    >>> fit = ts.tenAR_est(ts.tenAR_sim(200, (2, 3), 1, 1, 0.7, seed=1))
+    >>> len(ts.plot_forecast(ts.forecast(fit, 10)).axes)
+    6
+    """
+    _require_fields(result, "history", "forecast")
+    past, labels = split_labels(result["history"], "result")
+    view = Slice.choose(past.shape[1:], labels, at, "the forecast")
+    levels = sorted({0.5, 0.8, result["level"]} if levels is None else set(np.atleast_1d(levels)))
+    widths = [critical_value(level) for level in levels]
+    past = view.of(past)
+    # The fan opens from the last observation.
+    mean = np.concatenate([past[-1:], view.of(np.asarray(result["mean"]))])
+    se = np.concatenate([0 * past[-1:], view.of(np.asarray(result["se"]))])
+    steps = np.arange(len(mean)) + len(past) - 1
+    bands = ", ".join(f"{level:.0%}" for level in levels)
+    grid = Grid(view, title or f"Forecast with {bands} intervals", "time")
+    grid.set_limits((0, steps[-1]), past, mean - widths[-1] * se, mean + widths[-1] * se)
+    for (i, j), axes in grid:
+        centre, spread = mean[:, i, j], se[:, i, j]
+        axes.plot(past[:, i, j], color=LINE, linewidth=0.9)
+        for width in widths:
+            edges = centre - width * spread, centre + width * spread
+            axes.fill_between(steps, *edges, color=ACCENT, alpha=0.18, linewidth=0)
+        axes.plot(steps, centre, color=ACCENT, linewidth=1.2)
+    if labels and labels.time is not None:
+        grid.label_times(labels.time.append(result["mean"].indexes[labels.names[0]]))
+    return grid.figure
+
+
+def plot_irf(
+    result: Any, shock: Any = None, *, title: str | None = None, at: Any = None
+) -> "Figure":
+    """Plot each cell's response to one shock, with its band.
+
+    Parameters
+    ----------
+    result : Result
+        From `irf`.
+    shock : tuple or dict, optional
+        Which shock to show, as in `irf`, if `result` holds them all; the first by default.
+    title, at
+        As in `mplot`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import tensorts as ts
+    >>> fit = ts.tenAR_est(ts.tenAR_sim(200, (2, 3), 1, 1, 0.7, seed=1))
+    >>> len(ts.plot_irf(ts.irf(fit, 8, n_boot=20), shock=(0, 1)).axes)
+    6
+    """
+    _require_fields(result, "response", "irf")
+    dims, cell = result["dims"], result["shock"]
+    labels = split_labels(result["response"], "result")[1]
+    labels = labels and Labels(labels.names[: len(dims) + 1], labels.indexes[: len(dims) + 1])
+    wanted = None if shock is None else locate(shock, labels, dims, range(len(dims)), "shock")
+    if cell is not None and wanted not in (None, cell):
+        raise InputError(f"shock is {wanted}, but result holds the shock to {cell} alone")
+    index: Any = () if cell else wanted or (0,) * len(dims)
+    view = Slice.choose(dims, labels, at, "the response")
+    keys = [key for key in ("response", "lower", "upper") if result[key] is not None]
+    response, *band = (view.of(np.asarray(result[key])[(..., *index)]) for key in keys)
+    name = ", ".join(text[i] for text, i in zip(axis_labels(labels, dims), cell or index))
+    grid = Grid(view, title or plain(f"Response to a {result['kind']} shock in ({name})"), "step")
+    grid.set_limits((0, len(response) - 1), response, 0 * response, *band)
+    for (i, j), axes in grid:
+        axes.axhline(0, color="grey", linewidth=0.5)
+        if band:
+            edges = (edge[:, i, j] for edge in band)
+            axes.fill_between(range(len(response)), *edges, color=LINE, alpha=0.25, linewidth=0)
+        axes.plot(response[:, i, j], color=LINE, linewidth=1.2)
+    return grid.figure

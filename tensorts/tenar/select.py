@@ -1,0 +1,130 @@
+"""Choosing the order and the numbers of terms (Li and Xiao, section 5)."""
+
+import itertools
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from tensorts.core import checks
+from tensorts.core.moments import Source, make_source
+from tensorts.core.parallel import check_jobs, run_tasks
+from tensorts.core.random import RStream, task_seed
+from tensorts.core.result import Result
+from tensorts.core.selection import Selection, candidate_table
+from tensorts.core.series import check_series
+from tensorts.core.threads import single_threaded
+from tensorts.core.typing import Array, Dims, Seed
+from tensorts.tenar.equations import Equations
+from tensorts.tenar.fit import criterion as information_criterion
+from tensorts.tenar.model import TenAR, starting_var
+from tensorts.tenar.projection import project
+from tensorts.tenar.terms import most_terms
+
+
+def tenAR_select(
+    xx: Any,
+    P_max: int = 3,
+    R_max: int = 3,
+    method: str = "LSE",
+    criterion: str = "IC1",
+    search: str = "separate",
+    *,
+    niter: int = 150,
+    tol: float = 1e-6,
+    demean: bool = False,
+    seed: Seed = None,
+    n_jobs: int | None = 1,
+    progress: bool = True,
+) -> Result:
+    """Choose the order and the terms per lag of a tensor autoregression.
+
+    Every candidate is fitted to the same last ``T - P_max`` time points.
+
+    Parameters
+    ----------
+    xx : array_like or DataArray, shape (T, d1, ..., dK)
+        The series.
+    P_max, R_max : int
+        The largest order, and the most terms at one lag. A lag may get none.
+    method : {"LSE", "MLE"}
+        The estimator.
+    criterion : {"IC1", "IC2"}
+        The price of a term: ``log(T) / T``, or that times its parameters per cell.
+    search : {"separate", "joint"}
+        Vary one lag at a time with `R_max` terms at the others, or try every combination.
+    niter, tol, demean
+        As in `tenAR_est`.
+    seed : int or numpy.random.Generator, optional
+        Starts each CP decomposition; fixed by default.
+    n_jobs : int
+        joblib workers. The result does not depend on it.
+    progress : bool
+        Show a bar on long runs in a terminal or a notebook.
+
+    Returns
+    -------
+    Result
+        ``P``; ``R``, the terms at each lag; ``table``, a DataFrame of the candidates;
+        ``fit``, the chosen model on the whole series. P is 0 if no lag helps.
+
+    Examples
+    --------
+    >>> import tensorts as ts
+    >>> xx = ts.tenAR_sim(500, (3, 4), R=1, P=1, rho=0.8, seed=1)
+    >>> best = ts.tenAR_select(xx, P_max=2, R_max=1)
+    >>> best.P, best.R
+    (1, (1,))
+    """
+    series = check_series(xx)
+    order, most = checks.count(P_max, "P_max"), checks.count(R_max, "R_max")
+    most = min(most, most_terms(series.dims))
+    checks.choice(criterion, "criterion", ("IC1", "IC2"))
+    joint = checks.choice(search, "search", ("separate", "joint")) == "joint"
+    check_jobs(n_jobs)
+    largest = TenAR(
+        counts=(most,) * order,
+        method=checks.choice(method, "method", ("LSE", "MLE")),
+        niter=checks.count(niter, "niter"),
+        tol=checks.number(tol, "tol", 0),
+        seed=task_seed(seed),
+        demean=checks.flag(demean, "demean"),
+    )
+    largest.check(series)
+    with single_threaded(series.small):
+        source = make_source(series.centred(demean), largest.lags)
+        var = starting_var(source, order) if len(series.dims) == 3 else None
+    axes = [[_with(largest.counts, lag, r) for r in range(most + 1)] for lag in range(order)]
+    grid = itertools.product(range(most + 1), repeat=order) if joint else itertools.chain(*axes)
+    candidates = list(dict.fromkeys(grid))
+    task = partial(_score, largest, source, var)
+    table = candidate_table(run_tasks(task, candidates, n_jobs, "tenAR_select", progress))
+    score = dict(zip(candidates, table[criterion])).__getitem__
+    counts = min(candidates, key=score)
+    if not joint:
+        counts = tuple(min(axis, key=score)[lag] for lag, axis in enumerate(axes))
+    counts = counts[: _order(counts)]
+    fit = replace(largest, counts=counts or (0,)).estimate(series)
+    return Selection({"P": len(counts), "R": counts, "table": table, "fit": fit})
+
+
+def _with(counts: Dims, lag: int, count: int) -> Dims:
+    return (*counts[:lag], count, *counts[lag + 1 :])
+
+
+def _order(counts: Dims) -> int:
+    return max((lag + 1 for lag, count in enumerate(counts) if count), default=0)
+
+
+def _score(largest: TenAR, source: Source, var: Array | None, counts: Dims) -> dict[str, Any]:
+    dims, cells = source.series.dims, source.series.cells
+    start = None if var is None else project(var, dims, counts, RStream(largest.seed or 0))[0]
+    solution = replace(largest, counts=counts).solve(source, start)
+    squares = float(Equations(source, solution.terms).scatter(0).trace())
+    per_cell = (sum(size**2 for size in dims) - len(dims) + 1) / cells
+    return {
+        "P": _order(counts),
+        "R": counts,
+        "IC1": information_criterion(squares, source.n, cells, sum(counts)),
+        "IC2": information_criterion(squares, source.n, cells, sum(counts) * per_cell),
+        "converged": solution.converged,
+    }
