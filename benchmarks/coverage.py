@@ -42,7 +42,9 @@ def tenar_run(dims, R, P, t, setting, method, rng, compat=(False, True)):
         fit = ts.tenAR_est(xx, R, P, method, r_compat=r_compat)
         near = aligned({"A": fit.A, "sd": fit.sd}, {"A": truth})
         for index in np.ndindex(P, R, len(dims)):
-            parts = (nested[index[0]][index[1]][index[2]] for nested in (near["A"], truth, near["sd"]))
+            parts = (
+                nested[index[0]][index[1]][index[2]] for nested in (near["A"], truth, near["sd"])
+            )
             result[r_compat, *index] = covered(*parts)
     return result
 
@@ -111,7 +113,9 @@ def further(reps, n_jobs):
     def rows():
         for dims, R, P, t in designs:
             for setting, method in ("II", "LSE"), ("III", "LSE"), ("III", "MLE"):
-                shares = average(replicate(partial(tenar_run, dims, R, P, t, setting, method), reps, n_jobs))
+                shares = average(
+                    replicate(partial(tenar_run, dims, R, P, t, setting, method), reps, n_jobs)
+                )
                 shape = " x ".join(map(str, dims))
                 yield shape, R, P, t, setting, method, listed(shares, False), listed(shares, True)
 
@@ -125,7 +129,9 @@ def reduced_rank(reps, n_jobs):
             ("I", "RRLSE"), ("II", "RRLSE"), ("III", "RRLSE"), ("I", "RRMLE"), ("III", "RRMLE"),
             ("III", "LSE"), ("III", "MLE"),
         ):  # fmt: skip
-            shares = average(replicate(partial(rr_run, (5, 4), (2, 2), 5000, setting, method), reps, n_jobs))
+            shares = average(
+                replicate(partial(rr_run, (5, 4), (2, 2), 5000, setting, method), reps, n_jobs)
+            )
             yield setting, method, listed(shares, False), listed(shares, True)
 
     title = f"matAR_RR_est, 5 x 4, ranks 2 and 2, T = 5000, {reps} runs: A1 A2 U1 V1 U2 V2"
@@ -133,4 +139,6 @@ def reduced_rank(reps, n_jobs):
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, {"table1": (table_one, 1000), "further": (further, 500), "rr": (reduced_rank, 1000)})
+    run_parts(
+        __doc__, {"table1": (table_one, 500), "further": (further, 500), "rr": (reduced_rank, 1000)}
+    )

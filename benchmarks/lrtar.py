@@ -69,7 +69,9 @@ def objective(xx, A, method, penalty):
     loss = np.sum((xx[1:] - np.tensordot(xx[:-1], A, n_modes)) ** 2) / (len(xx) - 1)
     for axes in matricisation_rows(method, n_modes):
         moved = np.moveaxis(A, axes, range(len(axes)))
-        loss += penalty * np.linalg.norm(moved.reshape(np.prod(moved.shape[: len(axes)]), -1), "nuc")
+        loss += penalty * np.linalg.norm(
+            moved.reshape(np.prod(moved.shape[: len(axes)]), -1), "nuc"
+        )
     return loss
 
 
@@ -84,7 +86,11 @@ def _study(title, designs, methods, reps, n_jobs):
 
 
 def least_squares(reps, n_jobs):
-    designs = [((5, 5), (2, 2, 2, 2), 1000), ((10, 10), (2, 3, 2, 3), 1000), ((5, 5, 5), (2, 2, 2, 1, 1, 1), 2000)]
+    designs = [
+        ((5, 5), (2, 2, 2, 2), 1000),
+        ((10, 10), (2, 3, 2, 3), 1000),
+        ((5, 5, 5), (2, 2, 2, 1, 1, 1), 2000),
+    ]
     _study("Least squares", designs, ("LTR", "RRR", "OLS"), reps, n_jobs)
 
 
@@ -142,9 +148,11 @@ def against_cvxpy(reps, n_jobs):
     def rows():
         for method in "SN", "MN", "SSN":
             penalty = ts.LRTAR_est(xx, method).lambda_
-            seconds, fit = _median_seconds(partial(ts.LRTAR_est, xx, method, lambda_=penalty), 5 * reps)
+            seconds, fit = _median_seconds(
+                partial(ts.LRTAR_est, xx, method, lambda_=penalty), 5 * reps
+            )
             ours, row = objective(xx, fit.A, method, penalty), [method, f"{1e3 * seconds:.1f} ms"]
-            for options in {"solver": "CLARABEL"}, {"solver": "SCS"}:
+            for options in {"solver": "CLARABEL"}, {"solver": "SCS", "eps": 1e-6}:
 
                 def solve(method=method, penalty=penalty, options=options):
                     problem, entries = convex_problem(xx, method, penalty)
@@ -156,7 +164,14 @@ def against_cvxpy(reps, n_jobs):
                 row += [f"{theirs:.2f} s ({theirs / seconds:.0f}x)", f"{gap:.0e}"]
             yield row
 
-    header = ["Method", "Ours", "Clarabel", "Our objective less its", "SCS", "Our objective less its"]
+    header = [
+        "Method",
+        "Ours",
+        "Clarabel",
+        "Our objective less its",
+        "SCS",
+        "Our objective less its",
+    ]
     print_table("Against cvxpy at 4 x 4, T = 300, at the penalty that BIC chose", header, rows())
 
 
@@ -165,7 +180,7 @@ import time, tensorts as ts
 from benchmarks.common import process_memory
 xx = ts.LRTAR_sim({2}, {0}, {1}, seed=1)
 started = time.perf_counter()
-fit = ts.LRTAR_est(xx)
+fit = ts.LRTAR_est(xx, criterion="{3}")
 seconds, peak = time.perf_counter() - started, process_memory() / 1e6
 print(len(fit.path.BIC), fit.ranks, f"{{seconds:.1f}} s", f"{{peak:.0f}} MB", sep="|")
 """
@@ -173,11 +188,18 @@ print(len(fit.path.BIC), fit.ranks, f"{{seconds:.1f}} s", f"{{peak:.0f}} MB", se
 
 def size(reps, n_jobs):
     def rows():
-        for design in ((10, 10), (2, 2, 2, 2), 492), ((7, 7, 7), (2, 2, 2, 2, 2, 2), 1000):
-            output = subprocess.check_output([sys.executable, "-c", SIZE.format(*design)], text=True)
+        for design in (
+            ((10, 10), (2, 2, 2, 2), 492, "BIC"),
+            ((7, 7, 7), (2, 2, 2, 1, 1, 1), 1000, "BIC"),
+            ((7, 7, 7), (2, 2, 2, 2, 2, 2), 1000, "BIC"),
+            ((7, 7, 7), (2, 2, 2, 2, 2, 2), 1000, "AIC"),
+        ):
+            output = subprocess.check_output(
+                [sys.executable, "-c", SIZE.format(*design)], text=True
+            )
             yield *design, *output.strip().split("|")
 
-    header = ["Frame", "Ranks", "T", "Penalties", "Ranks found", "Time", "Peak memory"]
+    header = ["Frame", "Ranks", "T", "Criterion", "Penalties", "Ranks found", "Time", "Peak memory"]
     print_table("TSSN with its BIC path", header, rows())
 
 
@@ -186,8 +208,8 @@ if __name__ == "__main__":
         __doc__,
         {
             "least_squares": (least_squares, 100),
-            "penalised": (penalised, 40),
-            "rate": (rate, 40),
+            "penalised": (penalised, 30),
+            "rate": (rate, 30),
             "coverage": (coverage, 500),
             "cvxpy": (against_cvxpy, 3),
             "size": (size, 1),

@@ -81,7 +81,9 @@ class Call:
             if value is None or parameters[key].kind is inspect.Parameter.KEYWORD_ONLY:
                 continue
             r_key = key if key == "list_mat" else key.rstrip("_").replace("_", ".")
-            result[r_key] = _for_predict(value) if key == "object" else _nested(value, self._depth(key), key)
+            result[r_key] = (
+                _for_predict(value) if key == "object" else _nested(value, self._depth(key), key)
+            )
         if self.name == "ttl":
             result["ms"] = result.get("ms", np.arange(len(result["list_mat"]))) + 1
         return result

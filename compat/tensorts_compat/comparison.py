@@ -146,7 +146,9 @@ def judge(call: Call, theirs: Any, rtol: float = RTOL) -> Report:
     if not report.ok and not call.arguments.get("r_compat", True):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", TensortsWarning)
-            as_r = compare_results(call.with_arguments(r_compat=True).in_python(), theirs, rtol=rtol)
+            as_r = compare_results(
+                call.with_arguments(r_compat=True).in_python(), theirs, rtol=rtol
+            )
         for i, row in enumerate(rows):
             if row.verdict == AGREES or as_r[row.field].verdict != AGREES:
                 continue
@@ -159,7 +161,9 @@ def judge(call: Call, theirs: Any, rtol: float = RTOL) -> Report:
     return Report(call.name, rows, seconds)
 
 
-def compare(name: str, *args: Any, seed: int | None = None, rtol: float = RTOL, **kwargs: Any) -> Report:
+def compare(
+    name: str, *args: Any, seed: int | None = None, rtol: float = RTOL, **kwargs: Any
+) -> Report:
     """Run a function in Python and in R, and compare every field that R returns.
 
     Parameters

@@ -34,7 +34,9 @@ def _picture(call: Call) -> Any:
 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "plot.png")
-        session.call("grDevices", "png", to_sexp({"filename": str(path), "width": 1200, "height": 900}))
+        session.call(
+            "grDevices", "png", to_sexp({"filename": str(path), "width": 1200, "height": 900})
+        )
         try:
             call.in_r()
         finally:

@@ -35,7 +35,11 @@ def _cellwise(series: Series, P: int = 1, demean: bool = False) -> Model:
 def _with_covariates(
     name: str, series: Series, P: int = 1, Q: int = 1, horizon: int = 1, demean: bool = False
 ) -> Model:
-    kinds: dict[str, Any] = {"Pixel-AR": baselines.Cellwise, "VARX": baselines.VARX, "MAR+LM": baselines.TwoStep}
+    kinds: dict[str, Any] = {
+        "Pixel-AR": baselines.Cellwise,
+        "VARX": baselines.VARX,
+        "MAR+LM": baselines.TwoStep,
+    }
     return kinds[name](
         name=name,
         order=checks.count(P, "P"),

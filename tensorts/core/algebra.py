@@ -49,7 +49,9 @@ def mode_gram(left: Array, right: Array, mode: int) -> Array:
 
 
 def unfold(tensor: Array, axis: int) -> Array:
-    return np.moveaxis(tensor, axis, 0).reshape(tensor.shape[axis], -1)
+    return tensor.transpose(axis, *range(axis), *range(axis + 1, tensor.ndim)).reshape(
+        tensor.shape[axis], -1
+    )
 
 
 def flat(frames: Array) -> Array:

@@ -203,7 +203,9 @@ class Fit(Result, ABC):
         """The covariance of the residuals, in C order."""
         size = self.series.cells
         limits.require(f"Sig ({size} x {size})", size**2)
-        blocks = self.residual_blocks() if self.series.streamed else [self.residual_array()]
+        # Wide frames come a few to a block, and each block would rewrite the whole matrix.
+        whole = size > 1000 and not self.series.streamed
+        blocks = [self.residual_array()] if whole else self.residual_blocks()
         products = (flat(block).T @ flat(block) for block in blocks)
         total = next(products)
         for product in products:

@@ -58,7 +58,7 @@ class Series:
     @property
     def small(self) -> bool:
         """Whether the matrices that models build from it are too small to share among threads."""
-        return self.cells <= 512 and len(self) * self.cells <= 2**22
+        return self.cells <= 512
 
     def read(self, start: int, stop: int) -> Array:
         block = np.ascontiguousarray(self.raw[start:stop], dtype=np.float64)

@@ -55,7 +55,9 @@ def _tenar(fields: dict[str, Any], data: Any, limit: int | None) -> Fit:
     terms = infer_terms(unswap(nested) if isinstance(nested, Mapping) else nested, "A")
     method = "MLE" if "SIGMA" in fields else "LSE" if "niter" in fields else "PROJ"
     model = TenAR(counts=terms.counts, method=method, r_compat=True)
-    return TenARFit(_status(fields, method, (limit or TenAR.niter) + 1), _series(data, terms.dims), model)
+    return TenARFit(
+        _status(fields, method, (limit or TenAR.niter) + 1), _series(data, terms.dims), model
+    )
 
 
 def _matrix(fields: dict[str, Any], data: Any, limit: int | None) -> Fit:

@@ -1,7 +1,7 @@
 """The matrices whose leading eigenvectors span the loading spaces (JSS paper, section 3.2)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from tensorts.core import limits, linalg
 from tensorts.core.algebra import flat, mode_gram, squared_norm, transform, transposed
 from tensorts.core.series import Series
-from tensorts.core.typing import Array
+from tensorts.core.typing import Array, Dims
 
 
 def _tipup(series: Series, lag: int, modes: Sequence[int]) -> list[Array]:
@@ -52,6 +52,25 @@ def project(series: Series, loadings: Sequence[Array], skip: int | None = None) 
     return np.concatenate([transform(block, matrices, skip) for block in series.blocks()])
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Projected(Series):
+    """A streamed series that is projected as it is read, and so stays out of memory too."""
+
+    source: Series
+    matrices: Sequence[Array]
+    skip: int
+
+    @property
+    def dims(self) -> Dims:
+        return tuple(m.shape[int(k == self.skip)] for k, m in enumerate(self.matrices))
+
+    def spans(self, start: int = 0, min_rows: int = 1) -> Iterator[tuple[int, int]]:
+        return self.source.spans(start, min_rows)
+
+    def read(self, start: int, stop: int) -> Array:
+        return transform(self.source.read(start, stop), self.matrices, self.skip)
+
+
 def residual_share(explained: float, total: float) -> float:
     """The residual's norm relative to the data's, from two squared norms."""
     return math.sqrt(max(1 - explained / total, 0.0))
@@ -81,7 +100,14 @@ class Unfolding:
 
         Returns that mode's eigenvalues, and the factors under the new loadings.
         """
-        reduced = Series(project(series, loadings, mode)) if len(loadings) > 1 else series
+        if len(loadings) == 1:
+            reduced = series
+        elif series.streamed and self.method == "TIPUP":
+            reduced = _Projected(
+                series.raw, source=series, matrices=transposed(loadings), skip=mode
+            )
+        else:
+            reduced = Series(project(series, loadings, mode))
         values, vectors = self.spectra(reduced, [mode])[0]
         loadings[mode] = np.ascontiguousarray(vectors[:, :rank])
         factors = [

@@ -10,10 +10,13 @@ from scipy.linalg import lapack
 from tensorts.core import linalg
 from tensorts.core.algebra import squared_norm
 from tensorts.core.typing import Array, Dims
+from tensorts.lrtar.anderson import Anderson
 from tensorts.lrtar.problem import Problem
 
 #: Over-relaxation; Boyd et al. (2011, section 3.4.3) advise 1.5 to 1.8.
 RELAXATION = 1.7
+#: The objective is off to first order in the primal residual, but to second in the dual.
+DUAL_SLACK = 10
 
 
 class Matricisation:
@@ -21,7 +24,7 @@ class Matricisation:
 
     def __init__(self, shape: Dims, rows: Dims) -> None:
         self.axes = (*rows, *(axis for axis in range(len(shape)) if axis not in rows))
-        self.back, self.moved = tuple(np.argsort(self.axes)), [shape[a] for a in self.axes]
+        self.back, self.moved = np.argsort(self.axes).tolist(), [shape[a] for a in self.axes]
         self.n_rows = math.prod(shape[axis] for axis in rows)
         self.n_columns = math.prod(shape) // self.n_rows
 
@@ -49,8 +52,8 @@ def shrink(matrix: Array, threshold: float) -> tuple[Array, Array]:
     gram = matrix.dot(matrix.T)
     if len(gram) <= 32:
         values, vectors, _ = lapack.dsyev(gram)
-        rank = int((values > threshold**2).sum())
-        values, vectors = values[len(gram) - rank :], vectors[:, len(gram) - rank :]
+        first = values.searchsorted(threshold**2, "right")
+        values, vectors = values[first:], vectors[:, first:]
     else:
         upper = 2 * (gram.trace() + threshold**2) + 1e-300
         values, vectors, rank, *_ = lapack.dsyevr(gram, range="V", vl=threshold**2, vu=upper)
@@ -98,26 +101,33 @@ class ADMM:
         return self.problem.tensor(self.vectors.dot(rotated))
 
     def solve(self, lambda_: float, max_iterations: int, tol: float) -> Solution:
+        """Iterate on the sum of each copy and its dual, from which the shrinkage recovers both."""
         # Floors for the scales of the residuals, since a solution or its gradient may be zero.
         gradient_floor = 1e-4 * squared_norm(self.problem.cross) + 1e-300
         tensor_floor = gradient_floor / (self.values[-1, 0] ** 2 or 1.0)
-        spectra = [np.empty(0)] * len(self.parts)
+        spectra, accelerator = [np.empty(0)] * len(self.parts), Anderson(self.copies.size)
+        sums = self.copies + self.duals
         for iteration in range(1, max_iterations + 1):
-            tensor, before = self._ridge(), self.copies.sum(axis=0)
-            self.duals += RELAXATION * tensor + (1 - RELAXATION) * self.copies
             for k, part in enumerate(self.parts):
-                matrix, spectra[k] = shrink(part.unfold(self.duals[k]), lambda_ / (2 * self.step))
+                matrix, spectra[k] = shrink(part.unfold(sums[k]), lambda_ / (2 * self.step))
                 self.copies[k] = part.fold(matrix)
-            self.duals -= self.copies
-            primal = squared_norm(self.copies - tensor) / (squared_norm(self.copies) + tensor_floor)
-            scale = squared_norm(self.duals.sum(axis=0)) + gradient_floor / self.step**2
-            dual = squared_norm(self.copies.sum(axis=0) - before) / scale
-            if converged := max(primal, dual) <= tol**2:
+            self.duals = sums - self.copies
+            gaps = self._ridge() - self.copies
+            # Squared and relative: the copies' disagreement, and the unbalanced gradient.
+            primal = squared_norm(gaps) / (squared_norm(self.copies) + tensor_floor)
+            dual = math.inf
+            if primal <= tol**2 or iteration % 10 == 0:
+                scale = squared_norm(self.duals.sum(axis=0)) + gradient_floor / self.step**2
+                dual = squared_norm(gaps.sum(axis=0)) / (DUAL_SLACK**2 * scale)
+            if converged := bool(max(primal, dual) <= tol**2):
                 break
-            if iteration % 4 == 0:
-                self._balance(primal, dual)
+            if iteration % 10 == 0 and self._balance(primal, dual):
+                accelerator.reset()
+                sums = self.copies + self.duals
+            else:
+                sums = accelerator.next(sums, RELAXATION * gaps)
         if not all(map(len, spectra)):  # One copy of rank zero makes the whole tensor zero.
-            return Solution(np.zeros_like(tensor), lambda_, 0.0, iteration, converged)
+            return Solution(np.zeros_like(gaps[0]), lambda_, 0.0, iteration, converged)
         df = self._degrees_of_freedom(spectra, lambda_)
         return Solution(self.copies.mean(axis=0), lambda_, df, iteration, converged)
 
@@ -129,16 +139,18 @@ class ADMM:
         shrinkage that the penalty applies in a typical direction. One norm gives exact ranks.
         """
         variances = self.values[self.values > 1e-10 * self.values[-1]]
-        shrinkage = len(self.parts) * lambda_ / (2 * np.median(variances))
+        shrinkage = len(self.parts) * lambda_ / (2 * variances[len(variances) // 2])
         floor = shrinkage / 8 if len(self.parts) > 1 else 0.0
         ranks = [max(int((values > floor).sum()), 1) for values in spectra]
         sizes = [part.n_rows + part.n_columns for part in self.parts]
         return sum(rank * (size - rank) for rank, size in zip(ranks, sizes)) / len(sizes)
 
-    def _balance(self, primal: float, dual: float) -> None:
-        """Move the step so that the two squared relative residuals draw level."""
+    def _balance(self, primal: float, dual: float) -> bool:
+        """Move the step if one residual lags far behind the other; say whether it moved."""
         factor = ((primal + 1e-300) / (dual + 1e-300)) ** 0.25
-        if not 0.6 < factor < 1.6:
-            step = np.clip(self.step * np.clip(factor, 0.3, 3), 1e-8 * self.unit, 1e4 * self.unit)
-            self.duals *= self.step / step
-            self.step = float(step)
+        if 0.4 < factor < 1.7:
+            return False
+        step = min(max(self.step * min(max(factor, 0.25), 4), 1e-8 * self.unit), 1e4 * self.unit)
+        self.duals *= self.step / step
+        moved, self.step = step != self.step, step
+        return moved

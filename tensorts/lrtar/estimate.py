@@ -17,6 +17,7 @@ def LRTAR_est(
     lambda_: float | None = None,
     gamma: float | str | None = None,
     *,
+    criterion: str = "BIC",
     niter: int = 2000,
     tol: float = 1e-5,
     demean: bool = False,
@@ -43,10 +44,13 @@ def LRTAR_est(
         TSSN keeps the singular values above it. The default is the paper's
         ``2^(K-1) lambda_ / 4``, which suits noise of variance near 1; "scaled" divides that
         by the residual variance, and so does not depend on units.
+    criterion : {"BIC", "AIC"}
+        What chooses the penalty. With hundreds of cells BIC can prefer the zero model.
     niter : int
         The most iterations of one solve.
     tol : float
-        The bound on ADMM's relative primal and dual residuals, or on LTR's relative change.
+        The bound on ADMM's relative primal residual, and on a tenth of its dual residual; or
+        on LTR's relative change.
     demean : bool
         Subtract each cell's mean, kept as the field ``mean``; forecasts add it back.
 
@@ -55,7 +59,7 @@ def LRTAR_est(
     Fit
         ``A``, the transition tensor, predictor modes first; ``Phi``, its VAR matrix in R's
         vec order; ``G`` and ``U``, its HOSVD; ``ranks``; ``lambda_``; ``gamma``; ``path``
-        (``lambda_``, ``BIC`` and ``df`` at each penalty tried); ``BIC``; ``df``; ``res``;
+        (``lambda_``, ``BIC``, ``AIC``, ``df`` at each penalty tried); ``BIC``; ``df``; ``res``;
         ``Sig``; ``predictor.factors`` and ``response.factors``, aligned with ``res``;
         ``niter``; ``converged``; ``data``. Fields that a method does not use are None.
         LTR adds standard errors shaped like ``A``: ``sd`` by Theorem 1, and ``sd.robust``,
@@ -74,7 +78,9 @@ def LRTAR_est(
     (2, 2, 1, 1)
     """
     series = check_series(xx)
-    return lrtar_model(series, method, ranks, lambda_, gamma, niter, tol, demean).estimate(series)
+    return lrtar_model(
+        series, method, ranks, lambda_, gamma, criterion, niter, tol, demean
+    ).estimate(series)
 
 
 def lrtar_model(
@@ -83,6 +89,7 @@ def lrtar_model(
     ranks: Any = None,
     lambda_: float | None = None,
     gamma: float | str | None = None,
+    criterion: str = "BIC",
     niter: int = 2000,
     tol: float = 1e-5,
     demean: bool = False,
@@ -102,6 +109,7 @@ def lrtar_model(
         ranks=ranks if method in ("LTR", "RRR", "TSSN") else None,
         lambda_=None if lambda_ is None else checks.number(lambda_, "lambda_", 0),
         gamma=gamma,
+        criterion=checks.choice(criterion, "criterion", ("BIC", "AIC")),
         niter=checks.count(niter, "niter"),
         tol=checks.number(tol, "tol", 0),
         demean=checks.flag(demean, "demean"),

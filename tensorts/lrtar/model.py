@@ -31,6 +31,7 @@ class LRTAR(Estimator):
     ranks: Dims | None = None
     lambda_: float | None = None
     gamma: float | str | None = None
+    criterion: str = "BIC"
     niter: int = 2000
     tol: float = 1e-5
 
@@ -39,7 +40,7 @@ class LRTAR(Estimator):
 
     def check(self, series: Series) -> None:
         penalised = self.method in PENALISED
-        copies = 12 + 5 * penalised * len(matricisations(self.method, series.dims))
+        copies = 12 + 26 * penalised * len(matricisations(self.method, series.dims))
         what = f"{self.describe()} on the p = {series.cells} cells of {series.name}"
         limits.require(what, copies * series.cells**2, "tenAR_est needs no p x p matrix. ")
         name = self.describe() + ("" if penalised else " (SN, MN, SSN and TSSN need less)")
@@ -52,12 +53,18 @@ class LRTAR(Estimator):
             tensor, details = self._penalised(problem)
         else:
             tensor, details = self._least_squares(problem, solve_var(moments, 1).T)
-        ranks = tucker.ranks_above(tensor, 1e-12 * float(np.linalg.norm(tensor)))
-        core, factors = tucker.hosvd(tensor, ranks)
+        # What lies below a solver's tolerance is its error, not a dimension.
+        size = float(np.linalg.norm(tensor))
+        floor = size * (min(10 * self.tol, 1e-3) if self.method in PENALISED else 1e-12)
+        ranks = self.ranks if self.method == "TSSN" else None
+        core, factors = tucker.hosvd(tensor, ranks, max(floor, details["gamma"] or 0))
+        if core.shape != tensor.shape:  # The factors of a truncated tensor differ slightly.
+            tensor = tucker.compose(core, factors)
+            core, factors = tucker.hosvd(tensor, core.shape, 1e-12 * size)
         matrix = r_order(tensor.reshape(problem.gram.shape).T, series.dims)
         fields = {"A": np.ascontiguousarray(tensor), "Phi": matrix, "G": core, "U": factors}
-        bic = problem.bic(problem.loss(tensor), details["df"])
-        rest = {"ranks": ranks, "BIC": bic, "method": self.method}
+        bic = problem.score("BIC", problem.loss(tensor), details["df"])
+        rest = {"ranks": core.shape, "BIC": bic, "method": self.method}
         return LRTARFit({**fields, **rest, **details}, moments.series, self)
 
     def _least_squares(self, problem: Problem, matrix: Array) -> tuple[Array, dict[str, Any]]:
@@ -76,15 +83,12 @@ class LRTAR(Estimator):
     def _penalised(self, problem: Problem) -> tuple[Array, dict[str, Any]]:
         solver, path, gamma = ADMM(problem, self.method), None, None
         if self.lambda_ is None:
-            solution, path = follow_path(solver, self.niter, self.tol)
+            solution, path = follow_path(solver, self.criterion, self.niter, self.tol)
         else:
             solution = solver.solve(self.lambda_, self.niter, self.tol)
-        # What lies below the solver's tolerance is its error, not a dimension.
-        threshold = min(10 * self.tol, 1e-3) * float(np.linalg.norm(solution.tensor))
         if self.method == "TSSN" and self.ranks is None:
             gamma = self._gamma(problem, solution.tensor, solution.lambda_)
-        ranks = self.ranks or tucker.ranks_above(solution.tensor, max(threshold, gamma or 0))
-        return tucker.truncate(solution.tensor, ranks), {
+        return solution.tensor, {
             "lambda_": solution.lambda_,
             "gamma": gamma,
             "path": path,
@@ -173,4 +177,7 @@ class LRTARFit(Fit):
                 )
         if not any(self["ranks"]):
             cause = f"gamma={self['gamma']:.4g}" if self["df"] and self["gamma"] else "the penalty"
-            warn(f"{cause} shrinks every coefficient to zero; the fit is a white-noise model")
+            advice = "; criterion='AIC' asks for less evidence" * bool(
+                self["path"] and self.model.criterion == "BIC"
+            )
+            warn(f"{cause} shrinks every coefficient to zero: the fit is white noise{advice}")

@@ -20,8 +20,10 @@ def _least_loss(problem: Problem) -> float:
     return problem.loss(linalg.solve(problem.cross.T, problem.gram).T)
 
 
-def follow_path(solver: ADMM, max_iterations: int, tol: float) -> tuple[Solution, Result]:
-    """The solution of least BIC, and the path.
+def follow_path(
+    solver: ADMM, criterion: str, max_iterations: int, tol: float
+) -> tuple[Solution, Result]:
+    """The solution that minimises BIC or AIC, and the path.
 
     The path starts at the zero model. It ends where not even the least-squares loss could
     pay for the degrees of freedom, or where these pass half the number of observed values:
@@ -36,14 +38,15 @@ def follow_path(solver: ADMM, max_iterations: int, tol: float) -> tuple[Solution
         found = solver.solve(lambda_, max_iterations, max(tol, PATH_TOLERANCE)) if point else zero
         if found.df > problem.n * problem.cells / 2:
             break
-        bic = problem.bic(problem.loss(found.tensor), found.df)
-        rows.append((lambda_, bic, found.df, found.iterations, found.converged))
-        if bic < best:
-            best, chosen, state = bic, found, (solver.duals.copy(), solver.step)
-        if problem.bic(floor, found.df) > best - 1:
+        loss = problem.loss(found.tensor)
+        scores = {name: problem.score(name, loss, found.df) for name in ("BIC", "AIC")}
+        rows.append((lambda_, *scores.values(), found.df, found.iterations, found.converged))
+        if scores[criterion] < best:
+            best, chosen, state = scores[criterion], found, (solver.duals.copy(), solver.step)
+        if problem.score(criterion, floor, found.df) > best - 1:
             break
     if chosen is not zero:
         solver.restart(chosen, *state)
         chosen = solver.solve(chosen.lambda_, max_iterations, tol)
-    names = ("lambda_", "BIC", "df", "niter", "converged")
+    names = ("lambda_", "BIC", "AIC", "df", "niter", "converged")
     return chosen, Result(dict(zip(names, map(np.array, zip(*rows)))))

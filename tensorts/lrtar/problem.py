@@ -41,7 +41,7 @@ class Problem:
         matrix = tensor.reshape(self.gram.shape)
         return max(self.total + float(np.vdot(matrix, self.gram @ matrix - 2 * self.cross)), 0.0)
 
-    def bic(self, loss: float, df: float) -> float:
-        """``n p log(mean squared residual) + df log(n)``."""
+    def score(self, criterion: str, loss: float, df: float) -> float:
+        """``n p log(mean squared residual)``, plus ``df log(n)`` for BIC or ``2 df`` for AIC."""
         fit = math.log(loss / self.cells) if loss > 0 else -math.inf
-        return self.n * self.cells * fit + df * math.log(self.n)
+        return self.n * self.cells * fit + df * (math.log(self.n) if criterion == "BIC" else 2)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy.linalg import lapack
 
 from tensorts.core import checks
 from tensorts.core.algebra import transform, transposed, unfold
@@ -12,31 +13,24 @@ from tensorts.core.errors import InputError
 from tensorts.core.typing import Array, Dims
 
 
-def mode_spectra(tensor: Array) -> list[tuple[Array, Array]]:
-    """For each axis, the left singular vectors and the singular values of its unfolding."""
-    triangles = (np.asarray(np.linalg.qr(unfold(tensor, k).T, "r")) for k in range(tensor.ndim))
-    return [np.linalg.svd(triangle.T, full_matrices=False)[:2] for triangle in triangles]
+def _factor(unfolding: Array, rank: int, threshold: float) -> Array:
+    """Leading left singular vectors, the first non-zero entry of each being positive."""
+    _, values, vectors, _ = lapack.dgesdd(unfolding.T, full_matrices=0)
+    kept = vectors[:rank][values[:rank] > threshold]
+    return kept.T * np.sign(kept[np.arange(len(kept)), (kept != 0).argmax(axis=1)])
 
 
-def ranks_above(tensor: Array, threshold: float) -> Dims:
-    return tuple(int((values > threshold).sum()) for _, values in mode_spectra(tensor))
-
-
-def hosvd(tensor: Array, ranks: Sequence[int]) -> tuple[Array, list[Array]]:
-    """The core and the factors, the first non-zero entry of each column being positive."""
-    factors = []
-    for (vectors, _), rank in zip(mode_spectra(tensor), ranks):
-        kept = vectors[:, :rank]
-        factors.append(kept * np.sign(kept[(kept != 0).argmax(axis=0), np.arange(rank)]))
+def hosvd(
+    tensor: Array, ranks: Sequence[int] | None = None, threshold: float = -1.0
+) -> tuple[Array, list[Array]]:
+    """The core and the factors: at most `ranks` vectors, with singular values above `threshold`."""
+    limits = enumerate(ranks or tensor.shape)
+    factors = [_factor(unfold(tensor, axis), rank, threshold) for axis, rank in limits]
     return transform(tensor, transposed(factors), first_axis=0), factors
 
 
 def compose(core: Array, factors: Sequence[Array]) -> Array:
     return transform(core, factors, first_axis=0)
-
-
-def truncate(tensor: Array, ranks: Sequence[int]) -> Array:
-    return compose(*hosvd(tensor, ranks))
 
 
 def free_parameters(dims: Dims, ranks: Sequence[int]) -> int:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.core import checks, linalg
+from tensorts.core import checks
 from tensorts.core.algebra import transform
 from tensorts.core.errors import InputError
 from tensorts.core.process import CovariateEffects, DenseProcess, Process
@@ -127,16 +127,10 @@ def _autoregression(A: Any, B: Any, dims: Dims, order: int, rho: float) -> Terms
     counts = (1,) * order or (0,)
     if A is None and B is None:
         pairs = [[_banded(size, 0.5**lag) for size in dims] for lag in range(1, order + 1)]
-        terms = Terms(Terms.from_nested([pairs], dims).stacks, counts).normalised()
-        if order:
-            # Give the lags equal weight, then bring their sum to the radius asked for.
-            radii = [
-                np.prod(list(map(linalg.spectral_radius, terms.term(a)))) for a in range(order)
-            ]
-            terms.stacks[1] /= order * np.array(radii)[:, None, None]
-            ratio = checks.fraction(rho, "rho (stationary only below 1)") / terms.spectral_radius()
-            terms.stacks[1] *= ratio ** np.array(terms.lags)[:, None, None]
-        return terms
+        terms = Terms(Terms.from_nested([pairs], dims).stacks, counts)
+        if checks.number(rho, "rho", 0) >= 1:
+            raise InputError(f"rho must be below 1 for a stationary series, got {rho}")
+        return terms.with_radius(rho).normalised() if order else terms
     lists = [
         [
             checks.square(m, f"{name}[{p}]", size)

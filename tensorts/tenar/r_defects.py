@@ -67,6 +67,6 @@ def unswap(field: Mapping[str, Nested]) -> Nested:
     return [[term[::-1] for term in lag] for lag in field["A"]]
 
 
-def lag_scales(ratio: float, lags: Sequence[int]) -> Array:
-    """Defect 7: every lag is scaled alike, where lag l needs the l-th power."""
-    return np.full(len(lags), ratio)
+def scaled_once(terms: Terms, radius: float) -> Terms:
+    """Defect 7: one rescaling, as if the radius were proportional to the coefficients."""
+    return terms.scaled(radius / terms.spectral_radius())

@@ -1,24 +1,31 @@
 """Choosing the order and the numbers of terms (Li and Xiao, section 5)."""
 
 import itertools
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from tensorts.core import checks
+from tensorts.core.fit import Fit
 from tensorts.core.moments import Source, make_source
 from tensorts.core.parallel import check_jobs, run_tasks
 from tensorts.core.random import RStream, task_seed
 from tensorts.core.result import Result
 from tensorts.core.selection import Selection, candidate_table
-from tensorts.core.series import check_series
+from tensorts.core.series import Series, check_series
 from tensorts.core.threads import single_threaded
 from tensorts.core.typing import Array, Dims, Seed
 from tensorts.tenar.equations import Equations
 from tensorts.tenar.fit import criterion as information_criterion
 from tensorts.tenar.model import TenAR, starting_var
 from tensorts.tenar.projection import project
-from tensorts.tenar.terms import most_terms
+from tensorts.tenar.terms import Terms, most_terms
+
+MOST_RESTARTS = 3
+#: A restart replaces a fit only if it brings the sum of squares below this share.
+BETTER = 1 - 1e-4
 
 
 def tenAR_select(
@@ -38,7 +45,8 @@ def tenAR_select(
 ) -> Result:
     """Choose the order and the terms per lag of a tensor autoregression.
 
-    Every candidate is fitted to the same last ``T - P_max`` time points.
+    Every candidate is fitted to the same last ``T - P_max`` time points, from the start of
+    `tenAR_est` and again from the best candidate, to escape local minima.
 
     Parameters
     ----------
@@ -96,14 +104,14 @@ def tenAR_select(
     axes = [[_with(largest.counts, lag, r) for r in range(most + 1)] for lag in range(order)]
     grid = itertools.product(range(most + 1), repeat=order) if joint else itertools.chain(*axes)
     candidates = list(dict.fromkeys(grid))
-    task = partial(_score, largest, source, var)
-    table = candidate_table(run_tasks(task, candidates, n_jobs, "tenAR_select", progress))
+    fits = _fit_candidates(largest, source, var, candidates, n_jobs, progress)
+    table = candidate_table([found.row() for found in fits])
     score = dict(zip(candidates, table[criterion])).__getitem__
     counts = min(candidates, key=score)
     if not joint:
         counts = tuple(min(axis, key=score)[lag] for lag, axis in enumerate(axes))
     counts = counts[: _order(counts)]
-    fit = replace(largest, counts=counts or (0,)).estimate(series)
+    fit = _final_fit(replace(largest, counts=counts or (0,)), series, _leader(fits).terms)
     return Selection({"P": len(counts), "R": counts, "table": table, "fit": fit})
 
 
@@ -115,16 +123,76 @@ def _order(counts: Dims) -> int:
     return max((lag + 1 for lag, count in enumerate(counts) if count), default=0)
 
 
-def _score(largest: TenAR, source: Source, var: Array | None, counts: Dims) -> dict[str, Any]:
-    dims, cells = source.series.dims, source.series.cells
-    start = None if var is None else project(var, dims, counts, RStream(largest.seed or 0))[0]
+@dataclass(frozen=True)
+class _Candidate:
+    terms: Terms
+    squares: float
+    n: int
+    converged: bool
+
+    def row(self) -> dict[str, Any]:
+        counts, dims, cells = self.terms.counts, self.terms.dims, self.terms.cells
+        per_cell = (sum(size**2 for size in dims) - len(dims) + 1) / cells
+        return {
+            "P": _order(counts),
+            "R": counts,
+            "IC1": information_criterion(self.squares, self.n, cells, sum(counts)),
+            "IC2": information_criterion(self.squares, self.n, cells, sum(counts) * per_cell),
+            "converged": self.converged,
+        }
+
+
+def _leader(fits: list[_Candidate]) -> _Candidate:
+    return min(fits, key=lambda found: found.row()["IC1"])
+
+
+def _resized(terms: Terms, counts: Dims, seed: int) -> Terms:
+    """The largest of `terms` at each lag, filled up with random terms of size zero."""
+    stream, (*others, last) = RStream(seed), terms.dims
+    nested = [lag[:count] for lag, count in zip(terms.normalised().nested(), counts)]
+    for lag, count in zip(nested, counts):
+        while len(lag) < count:
+            lag.append([*(stream.normal(d, d) for d in others), np.zeros((last, last))])
+    return Terms.from_nested(nested, terms.dims)
+
+
+def _fit_one(
+    largest: TenAR, source: Source, guide: Terms | Array | None, counts: Dims
+) -> _Candidate:
+    """Start from another fit's terms, from the projection of a VAR, or from 0.5 I."""
+    seed, start = largest.seed or 0, None
+    if isinstance(guide, Terms):
+        start = _resized(guide, counts, seed)
+    elif guide is not None:
+        start = project(guide, source.series.dims, counts, RStream(seed))[0]
     solution = replace(largest, counts=counts).solve(source, start)
     squares = float(Equations(source, solution.terms).scatter(0).trace())
-    per_cell = (sum(size**2 for size in dims) - len(dims) + 1) / cells
-    return {
-        "P": _order(counts),
-        "R": counts,
-        "IC1": information_criterion(squares, source.n, cells, sum(counts)),
-        "IC2": information_criterion(squares, source.n, cells, sum(counts) * per_cell),
-        "converged": solution.converged,
-    }
+    return _Candidate(solution.terms, squares, source.n, solution.converged)
+
+
+def _fit_candidates(
+    largest: TenAR, source: Source, var: Array | None, grid: list[Dims], n_jobs: Any, progress: bool
+) -> list[_Candidate]:
+    """Fit each candidate, then again from the best fit so far, until that stops improving.
+
+    A criterion compares minima, and a candidate caught in a local one looks too small a model.
+    """
+    run = partial(run_tasks, tasks=grid, n_jobs=n_jobs, label="tenAR_select", progress=progress)
+    fits = run(partial(_fit_one, largest, source, var))
+    for _ in range(MOST_RESTARTS):
+        leader = _leader(fits)
+        again = run(partial(_fit_one, largest, source, leader.terms))
+        fits = [new if new.squares < BETTER * old.squares else old for old, new in zip(fits, again)]
+        if _leader(fits) is leader:
+            break
+    return fits
+
+
+def _final_fit(model: TenAR, series: Series, guide: Terms) -> Fit:
+    """What `tenAR_est` gives, unless the search has found a better minimum."""
+    guided = replace(model, init_A=_resized(guide, model.counts, model.seed or 0).nested())
+    with single_threaded(series.small):
+        plain, other = model.fit(series), guided.fit(series)
+    fit = other if other.residual_squares() < BETTER * plain.residual_squares() else plain
+    fit.give_warnings()
+    return fit

@@ -112,11 +112,9 @@ def _draw_terms(dim: Any, R: Any, P: Any, rho: Any, stream: Stream, r_compat: bo
     counts, radius = check_counts(R, P, dims), checks.number(rho, "rho", 0)
     drawn = [[[stream.normal(d, d) for d in dims] for _ in range(count)] for count in counts]
     terms = Terms.from_nested(drawn, dims)
-    ratio = radius / terms.spectral_radius()
-    as_r = r_compat and len(checks.counts(R, "R", 0)) == len(counts) and 0 not in counts
-    scales = r_defects.lag_scales(ratio, terms.lags) if as_r else ratio ** np.array(terms.lags)
-    terms.stacks[-1] *= scales[:, None, None]
-    return terms.normalised()
+    if r_compat and len(checks.counts(R, "R", 0)) == len(counts) and 0 not in counts:
+        return r_defects.scaled_once(terms, radius).normalised()
+    return terms.with_radius(radius).normalised()
 
 
 def _mixer(cov: str, Sig: Any, dims: Dims, stream: Stream) -> Mixer:

@@ -62,6 +62,30 @@ class Terms(Process):
             return math.prod(map(linalg.spectral_radius, self.term(0))) ** (1 / self.lags[0])
         return super().spectral_radius() if self.lags else 0.0
 
+    def scaled(self, factors: float | Array) -> "Terms":
+        """Each term times its factor."""
+        return Terms(
+            [*self.stacks[:-1], self.stacks[-1] * np.reshape(factors, (-1, 1, 1))], self.counts
+        )
+
+    def with_radius(self, radius: float) -> "Terms":
+        """Scaled to this spectral radius, with the lags keeping their relative sizes."""
+        terms = self
+        if len(set(self.lags)) > 1 and radius:
+            from scipy.optimize import brentq
+
+            def excess(log_factor: float) -> float:
+                return math.log(self.scaled(math.exp(log_factor)).spectral_radius() / radius)
+
+            low = high = -excess(0)
+            while excess(low) > 0:
+                low -= 1
+            while excess(high) <= 0:
+                high += 1
+            terms = self.scaled(math.exp(brentq(excess, low, high, xtol=1e-2)))
+        # Scaling lag l by c^l scales every eigenvalue by exactly c.
+        return terms.scaled((radius / terms.spectral_radius()) ** np.array(self.lags))
+
     def normalised(self) -> "Terms":
         """Unit Frobenius norm in all modes but the last; each lag's terms by falling norm."""
         stacks = self.copy().stacks

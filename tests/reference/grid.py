@@ -82,8 +82,18 @@ def tenar_cases():
         for method in "LSE", "MLE":
             add(dims, "tenAR_est", lambda d=dims: [ar(d)], method=method, niter=2)
             add(dims, "tenAR_est", lambda d=dims: [ar(d)], method=method, tol=1e-3)
-            add(f"{dims} init_A", "tenAR_est", lambda d=dims: [ar(d), {"init_A": ts.tenAR_coef(d, seed=9)}], method=method)
-        add(f"{dims} init_sig", "tenAR_est", lambda d=dims: [ar(d), {"init_sig": [spd(n, 8) for n in d]}], method="MLE")
+            add(
+                f"{dims} init_A",
+                "tenAR_est",
+                lambda d=dims: [ar(d), {"init_A": ts.tenAR_coef(d, seed=9)}],
+                method=method,
+            )
+        add(
+            f"{dims} init_sig",
+            "tenAR_est",
+            lambda d=dims: [ar(d), {"init_sig": [spd(n, 8) for n in d]}],
+            method="MLE",
+        )
     add("(2, 2, 3, 2)", "tenAR_est", lambda: [ar((2, 2, 3, 2))], method="VAR")
     add("fewer times than cells", "tenAR_est", lambda: [ar((5, 6), t=20)], method="LSE")
     add("one tiny row", "tenAR_est", lambda: [ar((3, 2)) * [[1], [1], [1e-6]]], method="LSE")
@@ -97,7 +107,12 @@ def matrix_cases():
         for method in "LSE", "MLE", "PROJ", "VAR":
             add(dims, "matAR_RR_est", data, method=method)
     data = lambda: [rr((3, 4), (2, 2))]
-    starts = {"A1_init": np.eye(3), "A2_init": low_rank(4, 3, 1), "Sig1_init": spd(3, 1), "Sig2_init": spd(4, 2)}
+    starts = {
+        "A1_init": np.eye(3),
+        "A2_init": low_rank(4, 3, 1),
+        "Sig1_init": spd(3, 1),
+        "Sig2_init": spd(4, 2),
+    }
     add("one full rank", "matAR_RR_est", data, method="RRLSE", k1=3, k2=2)
     for method in "RRLSE", "RRMLE", "LSE", "MLE":
         options = {"method": method, "k1": 2, "k2": 2}
@@ -139,7 +154,12 @@ def forecast_cases():
             add(label, "predict", lambda m=make: [m()], n_ahead=4)
             add(f"{label} new data", "predict", lambda m=make: [fit := m(), 2, fit.data[20:40] + 1])
     for t in 30, 31:
-        add(f"default n0, T={t}", "predict", lambda t=t: [ts.tenAR_est(ar((2, 2), t=t), method="VAR")], rolling=True)
+        add(
+            f"default n0, T={t}",
+            "predict",
+            lambda t=t: [ts.tenAR_est(ar((2, 2), t=t), method="VAR")],
+            rolling=True,
+        )
     add("loose fit", "predict", lambda: [ts.tenAR_est(ar((2, 3)), tol=0.01)], rolling=True, n0=97)
 
 
@@ -151,7 +171,15 @@ def factor_cases():
             add(dims, "tenFM_est", data, r=ranks, method=method, **options)
     for method in "TIPUP", "TOPUP":
         add("long", "tenFM_est", lambda: [factors((3, 4), (1, 2), 60)], r=(1, 2), method=method)
-        add("limit", "tenFM_est", lambda: [factors((5, 7), (2, 3))], r=(2, 3), method=method, tol=0, maxiter=4)
+        add(
+            "limit",
+            "tenFM_est",
+            lambda: [factors((5, 7), (2, 3))],
+            r=(2, 3),
+            method=method,
+            tol=0,
+            maxiter=4,
+        )
     # Signals of middling strength, so that the criteria and penalties disagree with each other.
     for dims, ranks, strength in ((12, 9), (3, 2), 4), ((9, 7, 10), (2, 2, 3), 7):
         data = lambda a=(dims, ranks, 80, strength): [factors(*a)]
@@ -166,14 +194,21 @@ def factor_cases():
 
 
 def simulation_cases():
-    for dims, R, P in ((2, 3), 1, 1), ((3, 2, 2), 2, 1), ((2, 3), (2, 1), 2), ((2, 2, 3, 2), (1, 1, 1), 3):
+    for dims, R, P in (
+        ((2, 3), 1, 1),
+        ((3, 2, 2), 2, 1),
+        ((2, 3), (2, 1), 2),
+        ((2, 2, 3, 2), (1, 1, 1), 3),
+    ):
         for cov in "iid", "mle", "svd":
             add("", "tenAR_sim", lambda: [8], dim=dims, R=R, P=P, rho=0.6, cov=cov)
     given = lambda **more: [8, {"A": ts.tenAR_coef((2, 3), (2, 1), 2, seed=1), **more}]
     add("given A", "tenAR_sim", given, cov="iid")
     add("given A and Sig", "tenAR_sim", lambda: given(Sig=[spd(2, 1), spd(3, 2)]), cov="mle")
     add("given A and Sig", "tenAR_sim", lambda: given(Sig=spd(6, 1)), cov="svd")
-    for (dims, ranks), cov in itertools.product([((3, 4), (2, 2)), ((2, 4, 3), (2, 1, 2))], ("iid", "separable", "random")):
+    for (dims, ranks), cov in itertools.product(
+        [((3, 4), (2, 2)), ((2, 4, 3), (2, 1, 2))], ("iid", "separable", "random")
+    ):
         Ft = ts.rnorm((6, *ranks), seed=1)
         A = [ts.rnorm(shape, seed=2) for shape in zip(dims, ranks)]
         add("", "tenFM_sim", lambda Ft=Ft: [Ft], dims=dims, cov=cov)

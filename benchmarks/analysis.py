@@ -1,0 +1,137 @@
+"""Model selection, the size of the residual tests, and the coverage of forecasts and bands."""
+
+from functools import partial
+
+import numpy as np
+
+import tensorts as ts
+from benchmarks.common import average, noise, print_table, replicate, run_parts
+from tensorts.tenar.terms import Terms
+
+#: Table 2 of Li and Xiao: how often R1, R2 and R3 are right, for IC1 and for IC2.
+PAPER = {
+    (3, 500): (".94 .91 .99", ".94 .89 .99"),
+    (3, 800): (".95 .97 .99", ".95 .96 .99"),
+    (3, 1000): (".98 .98 1", ".98 .98 1"),
+    (5, 500): (".98 .98 .98", ".98 .98 .97"),
+    (5, 800): (".98 .98 .99", ".98 .98 .99"),
+    (5, 1000): ("1 1 1", "1 1 1"),
+}
+
+
+def selection_run(size, t, equal, rng):
+    """Whether the separate search finds (2, 2, 0), lag by lag, under each criterion."""
+    dims = (size,) * 3
+    A = ts.tenAR_coef(dims, 2, 2, 0.8, seed=rng)
+    if equal:
+        terms = Terms.from_nested(A, dims)
+        A = (
+            terms.scaled(1 / np.linalg.norm(terms.stacks[-1], axis=(1, 2)))
+            .with_radius(0.8)
+            .nested()
+        )
+    xx = ts.tenAR_sim(t, A=A, **noise("II", dims, rng), seed=rng)
+    table, result = ts.tenAR_select(xx, progress=False).table, {}
+    for lag, truth in enumerate((2, 2, 0)):
+        line = table[[R[:lag] + R[lag + 1 :] == (3, 3) for R in table.R]]
+        for criterion in "IC1", "IC2":
+            result[criterion, lag] = line.R[line[criterion].idxmin()][lag] == truth
+    return result
+
+
+def selection(reps, n_jobs):
+    def rows():
+        for (size, t), printed in PAPER.items():
+            for equal in (False, True) if size == 3 else (False,):
+                runs = reps if size == 3 else max(reps // 2, 1)
+                shares = average(replicate(partial(selection_run, size, t, equal), runs, n_jobs))
+                ours = [" ".join(f"{shares[c, k]:.2f}" for k in range(3)) for c in ("IC1", "IC2")]
+                design = f"{size} x {size} x {size}", t, "equal" if equal else "as drawn", runs
+                yield *design, ours[0], printed[0], ours[1], printed[1]
+
+    header = ["Frame", "T", "Sizes of terms", "Runs", "IC1", "Paper", "IC2", "Paper"]
+    print_table("Table 2 of Li and Xiao: correct R1 R2 R3", header, rows())
+
+
+def rejection_run(dims, t, method, rng):
+    xx = ts.tenAR_sim(t, dims, 1, 1, 0.8, **noise("III", dims, rng), seed=rng)
+    fit = ts.tenAR_est(xx, method=method)
+    joint, cells = ts.portmanteau(fit).p_value, ts.ljung_box(fit).p_value
+    return {"portmanteau": joint < 0.05, "Ljung-Box": np.mean(cells < 0.05)}
+
+
+def size(reps, n_jobs):
+    designs = [((3, 4), 500, m) for m in ("LSE", "MLE", "VAR")]
+    designs += [((2, 3, 4), 1000, "MLE"), ((5, 5, 7), 754, "MLE")]
+
+    def rows():
+        for design in designs:
+            shares = average(replicate(partial(rejection_run, *design), reps, n_jobs))
+            yield *design, *(f"{100 * share:.1f}" for share in shares.values())
+
+    header = ["Frame", "T", "Fit", "`portmanteau`", "`ljung_box`"]
+    print_table(f"Rejections of a true model at 5%, 10 lags, {reps} runs", header, rows())
+
+
+def _factor_series(t, rng):
+    return ts.tenFM_sim(ts.tenAR_sim(t, (2, 2), 1, 1, 0.8, seed=rng), (6, 8), 4, seed=rng)
+
+
+def _ar_series(t, rng):
+    return ts.tenAR_sim(t, (3, 4), 1, 2, 0.8, **noise("III", (3, 4), rng), seed=rng)
+
+
+FORECASTERS = {
+    "TenAR(2), LSE": (_ar_series, partial(ts.tenAR_est, P=2)),
+    "TenAR(2), MLE": (_ar_series, partial(ts.tenAR_est, P=2, method="MLE")),
+    "VAR(2)": (_ar_series, partial(ts.tenAR_est, P=2, method="VAR")),
+    "Factor model": (_factor_series, partial(ts.tenFM_est, r=(2, 2))),
+    "LRTAR, LTR": (
+        lambda t, rng: ts.LRTAR_sim(t, (4, 4), (2, 2, 1, 1), seed=rng),
+        partial(ts.LRTAR_est, method="LTR", ranks=(2, 2, 1, 1)),
+    ),
+}
+
+
+def forecast_run(name, t, rng):
+    simulate, estimate = FORECASTERS[name]
+    xx = simulate(t + 5, rng)
+    result = ts.forecast(estimate(xx[:t]), 5)
+    inside = (result.lower <= xx[t:]) & (xx[t:] <= result.upper)
+    return {step: inside[step - 1].mean() for step in (1, 2, 5)}
+
+
+def forecasts(reps, n_jobs):
+    def rows():
+        for name in FORECASTERS:
+            shares = average(replicate(partial(forecast_run, name, 500), reps, n_jobs))
+            yield name, *(f"{100 * share:.1f}" for share in shares.values())
+
+    title = f"Coverage of 95% forecast intervals, T = 500, {reps} runs"
+    print_table(title, ["Model", "1 step", "2 steps", "5 steps"], rows())
+
+
+def band_run(t, n_boot, rng):
+    A = ts.tenAR_coef((2, 3), rho=0.7, seed=rng)
+    result = ts.irf(ts.tenAR_est(ts.tenAR_sim(t, A=A, seed=rng)), 3, n_boot=n_boot, seed=rng)
+    powers = (np.linalg.matrix_power(np.kron(*A[0][0]), h).reshape(2, 3, 2, 3) for h in (1, 3))
+    return {
+        h: np.mean((result.lower[h] <= truth) & (truth <= result.upper[h]))
+        for h, truth in zip((1, 3), powers)
+    }
+
+
+def bands(reps, n_jobs):
+    shares = average(replicate(partial(band_run, 500, 200), reps, n_jobs))
+    title = f"Coverage of 95% impulse-response bands, 2 x 3, T = 500, {reps} runs"
+    print_table(title, ["Step 1", "Step 3"], [[f"{100 * share:.1f}" for share in shares.values()]])
+
+
+if __name__ == "__main__":
+    parts = {
+        "selection": (selection, 100),
+        "size": (size, 1000),
+        "forecasts": (forecasts, 1000),
+        "bands": (bands, 200),
+    }
+    run_parts(__doc__, parts)
