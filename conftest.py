@@ -1,13 +1,50 @@
 """Settings shared by the tests and the docstring examples."""
 
+import os
 import sys
+from functools import cache
 
 import matplotlib
 import pytest
 
 import tensorts as ts
+import tensorts_compat
 
 matplotlib.use("Agg")
+
+
+@cache
+def absent(marker):
+    """Why the tests with this marker cannot run; None if they can."""
+    try:
+        versions = tensorts_compat.versions()
+    except tensorts_compat.RUnavailableError as error:
+        if os.environ.get("TENSORTS_REQUIRE_R"):
+            raise
+        return str(error)
+    if marker == "live" and not versions["tensorTS"]:
+        return "the R package tensorTS is not installed"
+    return None
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.nodeid.startswith("compat/"):
+            item.add_marker(pytest.mark.r)
+
+
+def pytest_runtest_setup(item):
+    for marker in "live", "r":
+        if item.get_closest_marker(marker) and absent(marker):
+            pytest.skip(absent(marker))
+
+
+def pytest_terminal_summary(terminalreporter):
+    for outcome in "passed", "skipped":
+        reports = terminalreporter.stats.get(outcome, [])
+        if count := sum("live" in report.keywords for report in reports):
+            reason = f": {absent('live')}" if outcome == "skipped" else ""
+            terminalreporter.write_line(f"Live comparison with R: {count} tests {outcome}{reason}")
 
 
 @pytest.fixture(autouse=True)

@@ -1,0 +1,91 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import tensorts as ts
+from tests.helpers import labelled, series
+
+XX = labelled(series()[:14])
+LONG = XX.to_dataframe("value").reset_index()
+WIDE = XX.to_series().unstack(["m0", "m1"])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_every_form_gives_one_series_whatever_the_row_order(seed):
+    shuffled = LONG.sample(frac=1, random_state=seed)
+    renamed = shuffled.rename(columns={"time": "month", "value": "y"})
+    for found in (
+        ts.as_series(shuffled),
+        ts.as_series(renamed.astype(str), "month", ["m0", "m1"], "y"),
+        ts.as_series(shuffled.set_index(["m0", "time", "m1"]).value),
+        ts.as_series(WIDE.sample(frac=1, random_state=seed)),
+        ts.as_series(WIDE.reset_index(), time="time"),
+        ts.as_series(WIDE.swaplevel(axis=1), modes=["m0", "m1"]),
+        ts.as_series(XX.rename(time="t").transpose("m0", "m1", "t")[..., ::-1], time="t"),
+    ):
+        xr.testing.assert_allclose(found, XX, rtol=1e-14)
+
+
+def test_an_array_with_time_last():
+    found = ts.as_series(
+        np.moveaxis(XX.values, 0, -1), time=-1, modes={"a": list("xyz"), "b": range(4)}
+    )
+    assert found.dims == ("time", "a", "b") and found.sel(a="y", b=2, time=5) == XX.values[5, 1, 2]
+
+
+def test_categories_set_the_order_and_several_values_make_a_mode():
+    table = LONG.assign(
+        m0=pd.Categorical(LONG.m0, ["a2", "a0", "a1", "unused"]), twice=2 * LONG.value
+    )
+    found = ts.as_series(table, value=["value", "twice"])
+    assert list(found.m0) == ["a2", "a0", "a1"]
+    xr.testing.assert_equal(found.sel(variable="twice", drop=True), 2 * XX.sel(m0=found.m0))
+
+
+def dated(form):
+    return LONG.assign(time=LONG.time.dt.strftime(form))
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        (pd.concat([LONG, LONG[5:6]]), "1 duplicate cell.*2000-01-01.*m0=a1, m1=b1"),
+        (LONG.drop([17, 30]), "2 absent cell.*2000-02-01.*m0=a1, m1=b1"),
+        (LONG[:-1], "1 absent cell.*m0=a2, m1=b3"),
+        (LONG[LONG.time != "2000-03-01"], "gap between 2000-02-01.* and 2000-04-01"),
+        (
+            LONG.assign(value=LONG.value.astype(object).mask(LONG.index == 3, "1,5")),
+            "'1,5', at time=2000-01-01.*m1=b3",
+        ),
+        (LONG.assign(value=LONG.value.mask(LONG.index == 3)), "1 missing or non-numeric"),
+        (LONG.assign(m0=LONG.m0.mask(LONG.index == 3)), "'m0' is missing in row 3"),
+        (dated("%d/%m/%Y"), "ambiguous: '01/02/2000'"),
+        (dated("%Y%m"), "time_format='%Y%m'"),
+        (dated("%b %Y"), "'Jan 2000'.*time_format"),
+        (LONG.drop(columns="time"), "time names 'time'"),
+        (WIDE.iloc[:, 1:], "1 absent cell.*m0=a0, m1=b0"),
+        (pd.concat([WIDE, WIDE[:1]]), "duplicate times"),
+    ],
+)
+def test_a_bad_table_is_named_and_never_filled(table, message):
+    with pytest.raises(ts.InputError, match=message):
+        ts.as_series(table)
+
+
+@pytest.mark.parametrize("form", ["%d/%m/%Y", "%Y%m", "%b %Y"])
+def test_a_format_settles_the_dates(form):
+    xr.testing.assert_equal(ts.as_series(dated(form), time_format=form), XX)
+
+
+def test_dates_with_one_reading_need_no_format_and_gaps_can_be_allowed():
+    days = pd.date_range("2024-01-05", periods=14)
+    for form in "%d.%m.%Y", "%m/%d/%Y", "%Y/%m/%d":
+        assert ts.as_series(WIDE.set_axis(days.strftime(form))).indexes["time"].equals(days)
+    assert len(ts.as_series(WIDE.drop(WIDE.index[3]), allow_gaps=True)) == 13
+
+
+def test_estimators_refuse_what_they_would_misread():
+    for bad in XX[::-1], XX.rename(time="date").transpose("m0", ...), WIDE:
+        with pytest.raises(ts.InputError, match="as_series"):
+            ts.tenAR_est(bad)
