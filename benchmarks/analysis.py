@@ -5,7 +5,8 @@ from functools import partial
 import numpy as np
 
 import tensorts as ts
-from benchmarks.common import average, noise, print_table, replicate, run_parts
+from benchmarks.common import average, noise, print_table, random_root, replicate, run_parts
+from benchmarks.coverage import low_rank
 from tensorts.tenar.terms import Terms
 
 #: Table 2 of Li and Xiao: how often R1, R2 and R3 are right, for IC1 and for IC2.
@@ -54,14 +55,24 @@ def selection(reps, n_jobs):
 
 
 def rejection_run(dims, t, method, rng):
-    xx = ts.tenAR_sim(t, dims, 1, 1, 0.8, **noise("III", dims, rng), seed=rng)
-    fit = ts.tenAR_est(xx, method=method)
+    if method in ("LTR", "RRR"):
+        ranks, root = (2,) * 2 * len(dims), random_root(int(np.prod(dims)), rng)
+        fit = ts.LRTAR_est(
+            ts.LRTAR_sim(t, dims, ranks, 2, Sig=root @ root.T, seed=rng), method, ranks
+        )
+    elif method == "RRLSE":
+        A = [[[low_rank(size, 2, rng) for size in dims]]]
+        xx = ts.tenAR_sim(t, A=A, **noise("III", dims, rng), seed=rng)
+        fit = ts.matAR_RR_est(xx, method, k1=2, k2=2)
+    else:
+        xx = ts.tenAR_sim(t, dims, 1, 1, 0.8, **noise("III", dims, rng), seed=rng)
+        fit = ts.tenAR_est(xx, method=method)
     joint, cells = ts.portmanteau(fit).p_value, ts.ljung_box(fit).p_value
     return {"portmanteau": joint < 0.05, "Ljung-Box": np.mean(cells < 0.05)}
 
 
 def size(reps, n_jobs):
-    designs = [((3, 4), 500, m) for m in ("LSE", "MLE", "VAR")]
+    designs = [((3, 4), 500, m) for m in ("LSE", "MLE", "VAR", "RRLSE", "LTR", "RRR")]
     designs += [((2, 3, 4), 1000, "MLE"), ((5, 5, 7), 754, "MLE")]
 
     def rows():
@@ -129,7 +140,7 @@ def bands(reps, n_jobs):
 
 if __name__ == "__main__":
     parts = {
-        "selection": (selection, 100),
+        "selection": (selection, 60),
         "size": (size, 1000),
         "forecasts": (forecasts, 1000),
         "bands": (bands, 200),

@@ -31,15 +31,15 @@ def orthogonal_form(terms):
     ]
 
 
-def tenar_run(dims, R, P, t, setting, method, rng, compat=(False, True)):
+def tenar_run(dims, R, P, t, setting, method, rng, niter=150):
     """Coverage by (r_compat, lag, term, mode), for freshly drawn coefficients."""
     truth = ts.tenAR_coef(dims, R, P, 0.8, seed=rng)
     if len(dims) == 2:
         truth = [orthogonal_form(lag) for lag in truth]
     xx = ts.tenAR_sim(t, A=truth, **noise(setting, dims, rng), seed=rng)
     result = {}
-    for r_compat in compat:
-        fit = ts.tenAR_est(xx, R, P, method, r_compat=r_compat)
+    for r_compat in False, True:
+        fit = ts.tenAR_est(xx, R, P, method, niter=niter, r_compat=r_compat)
         near = aligned({"A": fit.A, "sd": fit.sd}, {"A": truth})
         for index in np.ndindex(P, R, len(dims)):
             parts = (
@@ -113,9 +113,9 @@ def further(reps, n_jobs):
     def rows():
         for dims, R, P, t in designs:
             for setting, method in ("II", "LSE"), ("III", "LSE"), ("III", "MLE"):
-                shares = average(
-                    replicate(partial(tenar_run, dims, R, P, t, setting, method), reps, n_jobs)
-                )
+                # At large T the error of a fit stopped at 150 sweeps can pass its sampling error.
+                run = partial(tenar_run, dims, R, P, t, setting, method, niter=3000)
+                shares = average(replicate(run, reps, n_jobs))
                 shape = " x ".join(map(str, dims))
                 yield shape, R, P, t, setting, method, listed(shares, False), listed(shares, True)
 

@@ -139,5 +139,5 @@ def full_size(reps, n_jobs):
 
 
 if __name__ == "__main__":
-    parts = {"rate": (rate, 20), "selection": (selection, 50), "baselines": (baselines, 20)}
+    parts = {"rate": (rate, 20), "selection": (selection, 40), "baselines": (baselines, 20)}
     run_parts(__doc__, parts | {"coverage": (coverage, 300), "full_size": (full_size, 1)})

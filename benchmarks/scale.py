@@ -133,7 +133,8 @@ def beyond_memory(reps, n_jobs):
 
 def imports(reps, n_jobs):
     def cost(modules):
-        code = f"import time; t = time.perf_counter(); import {modules}; print(time.perf_counter() - t)"
+        code = f"import time; t = time.perf_counter(); import {modules}; "
+        code += "print(time.perf_counter() - t)"
         # -E lets bytecode be cached, as it is in an installed package.
         return float(subprocess.check_output([sys.executable, "-E", "-c", code]))
 

@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.util
+import os
 from functools import cache
 from typing import Any
 
@@ -43,6 +44,7 @@ def interface() -> Any:
             "R was not found. Install it (on Debian, apt-get install r-base), and put R on the "
             "PATH or set R_HOME"
         )
+    libraries = os.environ.get("LD_LIBRARY_PATH")
     try:
         rinterface = importlib.import_module("rpy2.rinterface")
         rinterface.initr_simple()
@@ -52,6 +54,10 @@ def interface() -> Any:
             "R_HOME, and install an rpy2 built for this R; for R 4.2, "
             "pip install --force-reinstall --no-cache-dir rpy2==3.5.17"
         ) from error
+    finally:
+        # rpy2 adds R's library folders, where a child process can find the wrong libpython.
+        os.environ.pop("LD_LIBRARY_PATH", None)
+        os.environ.update({} if libraries is None else {"LD_LIBRARY_PATH": libraries})
     return rinterface
 
 

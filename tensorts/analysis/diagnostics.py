@@ -68,6 +68,12 @@ def tidy(fit: Fit, level: float = 0.95) -> "DataFrame":
     return check_fit(fit).tidy(level)
 
 
+def _centred(values: Array) -> Array:
+    """Less their mean, which leaves a constant cell at exactly zero."""
+    shifted = values - values[0]
+    return shifted - shifted.mean(axis=0)
+
+
 def _residual_series(fit: Any, lags: Any) -> tuple[Series, Array, int]:
     """The series for its labels, the centred residuals by row, and the checked `lags`."""
     series = fit.series if isinstance(fit, Fit) else check_series(fit, "fit")
@@ -76,8 +82,7 @@ def _residual_series(fit: Any, lags: Any) -> tuple[Series, Array, int]:
         warn(
             "the errors of a direct forecast overlap in time, so they are not expected to be white"
         )
-    values = values - values[0]
-    return series, values - values.mean(axis=0), checks.count(lags, "lags", 1, len(values) - 1)
+    return series, _centred(values), checks.count(lags, "lags", 1, len(values) - 1)
 
 
 def portmanteau(fit: Any, lags: int = 10) -> Result:
@@ -86,7 +91,9 @@ def portmanteau(fit: Any, lags: int = 10) -> Result:
     .. math:: Q = n^2 \sum_{h=1}^H \mathrm{tr}(C_h' C_0^{-1} C_h C_0^{-1}) / (n - h)
 
     Under white noise Q is chi-squared with :math:`d^2 H` degrees of freedom, less the fit's
-    free coefficients. The test grows conservative as the number d of cells nears n.
+    free coefficients. That holds for efficient estimates, which least squares does not give
+    when the noise is correlated; so the residuals are first moved by one step of generalised
+    least squares. The test grows conservative as the number d of cells nears n.
 
     Parameters
     ----------
@@ -115,6 +122,9 @@ def portmanteau(fit: Any, lags: int = 10) -> Result:
         raise InputError(
             f"fit has {n} residuals for {size} cells, too few for a joint test; use ljung_box"
         )
+    if isinstance(fit, Fit):
+        whitener = linalg.split_null(values.T @ values)[0]
+        values = _centred(flat(fit.efficient_residuals(whitener @ whitener.T)))
     white = values @ linalg.split_null(values.T @ values)[0]
     terms = (squared_norm(white[h:].T @ white[:-h]) / (n - h) for h in range(1, lags + 1))
     statistic = n**2 * sum(terms)
@@ -127,8 +137,7 @@ def portmanteau(fit: Any, lags: int = 10) -> Result:
 
 def autocorrelations(values: Array, lags: int) -> Array:
     """Each cell's sample autocorrelation at lags 0 to `lags`; NaN for a constant cell."""
-    centred = values - values[0]
-    centred = centred - centred.mean(axis=0)
+    centred = _centred(values)
     sums = np.array(
         [(centred[h:] * centred[: len(values) - h]).sum(axis=0) for h in range(lags + 1)]
     )

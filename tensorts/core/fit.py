@@ -196,6 +196,14 @@ class Fit(Result, ABC):
     def residual_array(self) -> Array:
         return self.series.collect("res", self.residual_blocks(), self.first)
 
+    def efficient_residuals(self, weight: Array) -> Array:
+        """The residuals after one step of generalised least squares under the d x d `weight`.
+
+        A test's degrees of freedom presume an efficient estimator. Models whose estimator may
+        be inefficient override this.
+        """
+        return self.residual_array()
+
     def residual_squares(self) -> float:
         return sum(map(squared_norm, self.residual_blocks()))
 

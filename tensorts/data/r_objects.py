@@ -28,11 +28,21 @@ class RList(dict[str, Any]):
         self.attributes = attributes
 
 
+def _integer_sequence(state: RObject) -> Any:
+    """R's compact ``a:b``. rdata 1.1 cuts a falling one short."""
+    info, _ = rdata.parser.DEFAULT_ALTREP_MAP[b"compact_intseq"](state)
+    length, start, step = state.value
+    return info, (start + step * np.arange(length)).astype(np.int32)
+
+
+_ALTREP = {**rdata.parser.DEFAULT_ALTREP_MAP, b"compact_intseq": _integer_sequence}
+
+
 def parse(data: bytes) -> tuple[Any, bool]:
     """The value in `data`, and whether it is the workspace of an .RData file."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Unknown file type|Wrong extension")
-        parsed = rdata.parser.parse_data(data)
+        parsed = rdata.parser.parse_data(data, altrep_constructor_dict=_ALTREP)
     if parsed.object.info.type is RObjectType.LIST:
         return {name: _value(item, parsed) for name, item in _pairs(parsed.object).items()}, True
     return _value(parsed.object, parsed), False

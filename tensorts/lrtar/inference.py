@@ -84,3 +84,13 @@ def standard_errors(
     else:
         root = linalg.symmetric_root(inverse)
     return tangent.errors(root).reshape([len(factor) for factor in factors])
+
+
+def efficient_step(
+    core: Array, factors: Sequence[Array], past: Array, errors: Array, weight: Array
+) -> Array:
+    """One Gauss-Newton step of the p x p matrix under `weight`, from rows of data and errors."""
+    tangent = Tangent(core, factors)
+    limits.require(f"a {tangent.size} x {tangent.size} information matrix", 5 * tangent.size**2)
+    score = tangent.reduce((past.T @ errors @ weight)[None])
+    return tangent.expand(linalg.solve(score, tangent.quadratic(past.T @ past, weight)))[0]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tensorts.core import limits
-from tensorts.core.algebra import r_order, transform, transposed
+from tensorts.core.algebra import flat, r_order, transform, transposed
 from tensorts.core.errors import warn
 from tensorts.core.fit import Estimator, Fit
 from tensorts.core.moments import Moments
@@ -129,6 +129,17 @@ class LRTARFit(Fit):
     def held_model(self) -> LRTAR:
         return replace(self.model, lambda_=self["lambda_"])
 
+    def efficient_residuals(self, weight: Array) -> Array:
+        errors, core, factors = self.residual_array(), self._core, self._factors
+        if self.model.method not in ("RRR", "LTR"):
+            return errors
+        if self.model.method == "RRR":
+            rank = matrix_rank(self.model.ranks)
+            core, factors = tucker.hosvd(self._process.matrix.T, (rank, rank))
+        past = flat(self.series.read(0, len(errors)))
+        step = inference.efficient_step(core, factors, past, flat(errors), weight)
+        return errors - (past @ step).reshape(errors.shape)
+
     def _projected(self, factors: list[Array]) -> Array:
         return np.concatenate([transform(b, transposed(factors)) for b in self.series.blocks()])
 
@@ -175,7 +186,7 @@ class LRTARFit(Fit):
                     f"the default gamma assumes a noise variance near 1, but it is {variance:.3g}; "
                     "standardise xx, or pass gamma='scaled'"
                 )
-        if not any(self["ranks"]):
+        if self["converged"] and not any(self["ranks"]):
             cause = f"gamma={self['gamma']:.4g}" if self["df"] and self["gamma"] else "the penalty"
             advice = "; criterion='AIC' asks for less evidence" * bool(
                 self["path"] and self.model.criterion == "BIC"

@@ -16,7 +16,7 @@ from tensorts.core.report import Table, mode_table
 from tensorts.core.typing import Array
 from tensorts.marac import inference
 from tensorts.marac.solver import CovariateMoments
-from tensorts.tenar.inference import aligned_errors
+from tensorts.tenar.inference import aligned_errors, efficient_residuals
 from tensorts.tenar.terms import Terms
 
 
@@ -53,6 +53,9 @@ class MARACFit(Fit):
 
     def separable_covariance(self) -> Sequence[Array]:
         return self.noise
+
+    def efficient_residuals(self, weight: Array) -> Array:
+        return efficient_residuals(self.series, self.terms, self.residual_array(), weight)
 
     @cached_property
     def _errors(self) -> tuple[list[list[Array]], list[Array]]:

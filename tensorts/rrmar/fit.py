@@ -17,7 +17,7 @@ from tensorts.core.result import Result
 from tensorts.core.sandwich import sandwich, standard_errors
 from tensorts.core.typing import Array, Dims
 from tensorts.rrmar import r_defects
-from tensorts.rrmar.inference import covariances, reported_order
+from tensorts.rrmar.inference import covariances, reported_order, tangent_basis
 from tensorts.rrmar.solvers import one_term
 from tensorts.tenar import inference
 
@@ -53,6 +53,12 @@ class MARFit(Fit):
 
     def separable_covariance(self) -> Sequence[Array] | None:
         return self._noise or None
+
+    def efficient_residuals(self, weight: Array) -> Array:
+        inference.require_room(self.terms)
+        basis = tangent_basis(self.terms.term(0), self.model.ranks or self.series.dims)
+        errors = self.residual_array()
+        return inference.efficient_residuals(self.series, self.terms, errors, weight, basis)
 
     def _derive_Sig(self) -> Array:
         if self.model.method == "MLE":

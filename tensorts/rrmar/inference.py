@@ -125,10 +125,13 @@ def series_covariance(matrices: Sequence[Array], noise: Array, mpower: int) -> A
     return total.reshape(noise.shape)
 
 
-def _tangent_basis(matrix: Array, rank: int) -> Array:
-    """The vecs of u_i v_j' with i or j below `rank`: the ways a matrix of that rank can move."""
-    u, _, vt = np.linalg.svd(matrix)
-    return np.hstack([np.kron(vt[:rank].T, u), np.kron(vt[rank:].T, u[:, :rank])])
+def tangent_basis(matrices: Sequence[Array], ranks: Dims) -> Array:
+    """How matrices of these ranks can move: the vecs of u_i v_j' with i or j below the rank."""
+    blocks = []
+    for matrix, rank in zip(matrices, ranks):
+        u, _, vt = np.linalg.svd(matrix)
+        blocks.append(np.hstack([np.kron(vt[:rank].T, u), np.kron(vt[rank:].T, u[:, :rank])]))
+    return scipy.linalg.block_diag(*blocks)
 
 
 def transposing_order(size: int) -> Any:
@@ -176,7 +179,7 @@ def covariances(
     if r_compat and isinstance(noise, list) and all(np.less(ranks, terms.dims)):
         total = r_defects.likelihood_covariance(matrices, ranks, noise, bread, condition)
     else:
-        basis = scipy.linalg.block_diag(*map(_tangent_basis, matrices, ranks))
+        basis = tangent_basis(matrices, ranks)
         meat = None if meat is None else basis.T @ meat @ basis
         total = basis @ sandwich(basis.T @ bread @ basis, meat, basis.T @ condition) @ basis.T
     fields = {"Sigma": total[reported_order(terms.dims)]}

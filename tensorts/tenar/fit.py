@@ -45,6 +45,9 @@ class TenARFit(Fit):
     def separable_covariance(self) -> Sequence[Array] | None:
         return self._noise or None
 
+    def efficient_residuals(self, weight: Array) -> Array:
+        return inference.efficient_residuals(self.series, self.terms, self.residual_array(), weight)
+
     def _derive_BIC(self) -> float:
         squares, n_terms = self.residual_squares(), len(self.terms.lags)
         return criterion(squares, len(self.series), self.series.cells, n_terms)

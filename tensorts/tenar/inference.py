@@ -11,9 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tensorts.core import limits
-from tensorts.core.algebra import kron, transform
+from tensorts.core import limits, linalg
+from tensorts.core.algebra import axis_product, flat, kron, mode_gram, transform
+from tensorts.core.moments import Moments
 from tensorts.core.sandwich import sandwich, standard_errors
+from tensorts.core.series import Series
 from tensorts.core.typing import Array, Dims
 from tensorts.tenar.terms import Nested, Terms
 
@@ -124,3 +126,29 @@ def aligned_errors(cov: Array, terms: Terms) -> Nested:
     parts = np.split(standard_errors(cov).reshape(-1, edges[-1]), edges[:-1], axis=1)
     stacks = [p.reshape(-1, d, d).transpose(0, 2, 1) for p, d in zip(parts, terms.dims)]
     return Terms(stacks, terms.counts).nested()
+
+
+def efficient_residuals(
+    series: Series, terms: Terms, errors: Array, weight: Array, basis: Array | None = None
+) -> Array:
+    """`errors` after one Gauss-Newton step under `weight`, within the columns of any `basis`."""
+    if not terms.lags:
+        return errors
+    require_room(terms)
+    regressors, first = designs(terms), len(series) - len(errors)
+    moments = Moments(series, range(1, terms.order + 1), first)
+    curvature = information(moments.block, regressors, [weight], terms.dims)[0]
+    weighted = (flat(errors) @ weight).reshape(errors.shape)
+
+    def frames(design: Design) -> Array:
+        past = series.read(first - design.lag, len(series) - design.lag)
+        return transform(past, design.matrices, design.mode)
+
+    score = np.concatenate([mode_gram(frames(d), weighted, d.mode).ravel() for d in regressors])
+    basis = np.eye(len(score)) if basis is None else basis
+    step = basis @ linalg.solve((score @ basis)[None], basis.T @ curvature @ basis)[0]
+    edges = np.cumsum([terms.dims[design.mode] ** 2 for design in regressors])
+    for design, entries in zip(regressors, np.split(step, edges)):
+        change = entries.reshape(terms.dims[design.mode], -1).T
+        errors = errors - axis_product(frames(design), change, design.mode + 1)
+    return errors

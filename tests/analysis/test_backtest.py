@@ -16,7 +16,9 @@ MODELS = [
 @pytest.mark.parametrize("demean", [False, True])
 def test_rolling_forecasts_equal_fresh_fits(name, demean):
     steps = 1 if name == "MARAC" else 3
-    options = {"demean": demean} | ({"tol": 1e-9} if name[-3:] in ("LSE", "MLE") else {})
+    options = {"demean": demean} | (
+        {"tol": 1e-9, "niter": 2000} if name[-3:] in ("LSE", "MLE") else {}
+    )
     xx = XX + demean * np.linspace(0, 3, 300)[:, None, None]
     rolled = ts.predict(fit_of(name, xx, **options), steps, rolling=True, n0=295)
     assert len(rolled) == 6 - steps

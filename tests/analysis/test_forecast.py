@@ -111,7 +111,8 @@ def test_the_residual_tests_match_statsmodels():
     assert ts.ljung_box(fit, 7, 1).p_value.sel(m0="a2", m1="b1") == pytest.approx(expected)
 
 
-def test_the_residual_tests_have_their_size_and_some_power():
-    shares = average(replicate(partial(study.rejection_run, (3, 4), 500, "LSE"), 400))
+@pytest.mark.parametrize("method", ["LSE", "RRLSE", "LTR"])
+def test_the_residual_tests_have_their_size_and_some_power(method):
+    shares = average(replicate(partial(study.rejection_run, (3, 4), 500, method), 400))
     assert all(0.025 <= share <= 0.075 for share in shares.values()), shares
     assert ts.portmanteau(ts.tenAR_est(series(P=2))).p_value < 1e-6

@@ -91,7 +91,8 @@ def test_a_broken_installation_says_what_to_install(tmp_path, situation, interfa
         for name, text in files.items():
             (tmp_path / "rpy2" / f"{name}.py").write_text(text)
         setup = f"sys.path.insert(0, {str(tmp_path)!r})"
-    code = f"import sys; {setup}; sys.path.append('compat'); import tensorts_compat as c; c.r.taxi_sim_AR(2)"
+    code = f"import sys; {setup}; sys.path.append('compat'); "
+    code += "from tensorts_compat import r; r.taxi_sim_AR(2)"
     errors = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, cwd=ROOT
     ).stderr

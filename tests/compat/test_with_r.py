@@ -81,10 +81,9 @@ def test_r_reads_our_files_and_we_read_them_back_from_r(name, tmp_path):
 @pytest.mark.parametrize("options", ["", "ascii = TRUE", "compress = 'xz'", "version = 2"])
 def test_workspaces_that_r_saved(tmp_path, options):
     path = str(tmp_path / "all.RData")
+    make = "a <- array(1:6, 3:1); d <- data.frame(v = 1:2)"
     in_r(
-        f"{{ a <- array(1:6, 3:1); d <- data.frame(v = 1:2); save(a, d, file = x, {options}) }}".replace(
-            ", )", ")"
-        ),
+        f"{{ {make}; save(a, d, file = x, {options}) }}".replace(", )", ")"),
         path,
     )
     found = ts.read_rdata(path)

@@ -55,12 +55,10 @@ def test_units_do_not_matter(name, unit):
     close(tables[0].se.fillna(0), tables[1].se.fillna(0), 1e-6)
 
 
+@pytest.mark.filterwarnings("ignore::tensorts.ConvergenceWarning")
 def test_a_slice_in_other_units_keeps_its_likelihood_fit():
     units = np.array([[1], [1e-7], [1e3]])
-    plain, scaled = (
-        ts.tenAR_est(series() * u, method="MLE", tol=1e-4 * t)
-        for u, t in ((1, 1e-6), (units, 1e-8))
-    )
+    plain, scaled = (ts.tenAR_est(series() * u, method="MLE", tol=0) for u in (1, units))
     close(ts.predict(scaled) / units, ts.predict(plain), 1e-6)
 
 
@@ -97,14 +95,14 @@ def test_new_data_is_matched_by_label():
 
 @pytest.fixture(params=["memmap", "dask", "labelled memmap"])
 def streamed(request, tmp_path, monkeypatch):
-    """A series in memory, and the same one as something read in 50 blocks."""
-    monkeypatch.setattr(series_module, "STREAM_BLOCK", 2**13)
-    xx = series((5, 4), t=20000).astype(np.float32)
+    """A series in memory, and the same one as something read in 30 blocks."""
+    monkeypatch.setattr(series_module, "STREAM_BLOCK", 2**16)
+    xx = series((8, 6), t=40000).astype(np.float32)
     np.save(tmp_path / "xx.npy", xx)
     mapped = np.load(tmp_path / "xx.npy", mmap_mode="r")
     kinds = {
         "memmap": mapped,
-        "dask": da.from_array(xx, (1000, 5, 4)),
+        "dask": da.from_array(xx, (2000, 8, 6)),
         "labelled memmap": ts.as_series(mapped),
     }
     return xx, kinds[request.param]
@@ -129,9 +127,7 @@ def test_a_large_field_is_refused_and_the_fit_stays_usable():
     fit = ts.tenAR_est(ts.tenAR_sim(30, (100, 100), 1, 1, 0.8, seed=1), tol=0.1)
     repr(fit)
     for key in "cov", "sd":
-        with pytest.raises(
-            ts.TooLargeError, match="3.2 GB .* set_memory_limit|3.2 GB.*set_memory_limit"
-        ):
+        with pytest.raises(ts.TooLargeError, match="3.2 GB.*set_memory_limit"):
             fit[key]
     assert "no standard errors" in str(fit.summary())
     assert ts.forecast(fit, 2).se.shape == (2, 100, 100)
@@ -150,7 +146,8 @@ def test_the_limit_can_be_raised():
 
 
 def test_import_and_a_plain_fit_load_no_heavy_package():
-    code = "import sys, tensorts as ts; ts.predict(ts.tenAR_est(ts.taxi_sim_AR(300))); print(*sys.modules)"
+    code = "import sys, tensorts as ts; "
+    code += "ts.predict(ts.tenAR_est(ts.taxi_sim_AR(300))); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True, cwd=ROOT).split()
     assert not {"pandas", "xarray", "matplotlib", "tensorly", "rdata", "joblib", "rpy2"} & set(
         loaded

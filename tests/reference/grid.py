@@ -187,9 +187,17 @@ def factor_cases():
             for penalty in range(1, 6):
                 add(dims, "tenFM_rank", data, method=method, rank=rank, penalty=penalty)
         for options in (
-            {"rank": "BIC"}, {"h0": 0}, {"h0": 2}, {"h0": 2, "rank": "ER", "penalty": 3}, {"iter": False},
-            {"r": ranks}, {"r": ranks, "inputr": True}, {"delta1": 0.3}, {"maxiter": 2}, {"tol": 0.1},
-        ):  # fmt: skip
+            {"rank": "BIC"},
+            {"h0": 0},
+            {"h0": 2},
+            {"h0": 2, "rank": "ER", "penalty": 3},
+            {"iter": False},
+            {"r": ranks},
+            {"r": ranks, "inputr": True},
+            {"delta1": 0.3},
+            {"maxiter": 2},
+            {"tol": 0.1},
+        ):
             add(dims, "tenFM_rank", data, **options)
 
 

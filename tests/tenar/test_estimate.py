@@ -90,9 +90,16 @@ def test_several_matrix_terms_are_orthogonal_with_the_same_sum():
 @pytest.mark.parametrize("r_compat", [False, True])
 @pytest.mark.parametrize(
     ("dims", "R", "P", "method"),
-    [((2, 2, 3, 2), 1, 1, "PROJ"), ((2, 3, 2), 1, 2, "PROJ"), ((3, 2), (1, 0, 1), 3, "MLE"),
-     ((2, 3, 2), (0, 1), 2, "LSE"), ((4,), 1, 2, "LSE"), ((4,), 1, 1, "MLE"), ((3, 1), 1, 1, "MLE")],
-)  # fmt: skip
+    [
+        ((2, 2, 3, 2), 1, 1, "PROJ"),
+        ((2, 3, 2), 1, 2, "PROJ"),
+        ((3, 2), (1, 0, 1), 3, "MLE"),
+        ((2, 3, 2), (0, 1), 2, "LSE"),
+        ((4,), 1, 2, "LSE"),
+        ((4,), 1, 1, "MLE"),
+        ((3, 1), 1, 1, "MLE"),
+    ],
+)
 def test_where_r_crashes_the_truth_is_found(dims, R, P, method, r_compat):
     truth = ts.tenAR_coef(dims, R, P, seed=1)
     xx = ts.tenAR_sim(5000, A=truth, seed=2)
@@ -161,7 +168,7 @@ def test_simulated_noise_has_the_covariance_given():
     "design", [((4, 3), 1, 1, 1000, "II", "LSE"), ((3, 4), 2, 1, 4000, "III", "MLE")]
 )
 def test_each_matrix_is_covered_where_r_is_not(design):
-    shares = average(replicate(partial(coverage.tenar_run, *design), 100))
+    shares = average(replicate(partial(coverage.tenar_run, *design), 300))
     assert all(0.93 <= share <= 0.97 for key, share in shares.items() if not key[0]), shares
     assert min(share for key, share in shares.items() if key[0]) < 0.9
 
@@ -175,9 +182,10 @@ def test_selection_finds_a_skipped_lag_on_a_common_sample(search):
     close(best.fit.res, ts.tenAR_est(xx, (2, 0, 1), 3).res)
     row, n = best.table[[R == (2, 2, 0) for R in best.table.R]].iloc[0], 1497
     fit = np.log(np.mean(ts.tenAR_est(xx[1:], 2, 2).res ** 2)) / 2
-    assert pytest.approx(
-        fit + np.array([4, 4 * 20 / 18]) * np.log(n) / n, abs=1e-3
-    ) == [row.IC1, row.IC2]
+    assert pytest.approx(fit + np.array([4, 4 * 20 / 18]) * np.log(n) / n, abs=1e-3) == [
+        row.IC1,
+        row.IC2,
+    ]
 
 
 @pytest.mark.filterwarnings("ignore::tensorts.ConvergenceWarning")
