@@ -156,3 +156,15 @@ def test_running_out_of_iterations_warns_at_the_caller(call):
         result = call()
     assert not result.converged and "NOT converged" in repr(result)
     assert caught[0].filename == __file__
+
+
+def test_a_likelihood_lost_to_rounding_is_refused():
+    for xx in XX + 1e7, 0.9 ** np.arange(40)[:, None, None] * np.arange(1, 5).reshape(2, 2):
+        with pytest.raises(ts.InputError, match="fitted exactly.*demean=True"):
+            ts.tenAR_est(xx, method="MLE")
+
+
+def test_a_slice_of_rounding_error_counts_as_zero():
+    xx = degenerate("zero")
+    noisy = xx + (xx == 0) * 1e-17 * ts.rnorm(xx.shape, seed=1)
+    assert np.abs(ts.tenAR_est(noisy).A[0][0][0] - ts.tenAR_est(xx).A[0][0][0]).max() < 1e-12

@@ -9,7 +9,7 @@ from tensorts.analysis.catalogue import build_models
 from tensorts.analysis.rolling import check_origins, check_rolling, roll
 from tensorts.core import checks
 from tensorts.core.covariates import with_covariates
-from tensorts.core.fit import Model
+from tensorts.core.model import Model
 from tensorts.core.parallel import check_jobs, run_tasks
 from tensorts.core.random import task_seed
 from tensorts.core.series import Series, check_series

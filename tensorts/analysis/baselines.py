@@ -8,7 +8,7 @@ import numpy as np
 
 from tensorts.core import limits, linalg
 from tensorts.core.algebra import flat
-from tensorts.core.fit import Model
+from tensorts.core.model import Model
 from tensorts.core.process import (
     CellwiseProcess,
     CovariateEffects,

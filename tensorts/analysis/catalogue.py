@@ -9,7 +9,8 @@ from typing import Any
 from tensorts.analysis import baselines
 from tensorts.core import checks
 from tensorts.core.errors import InputError, InputTypeError
-from tensorts.core.fit import Fit, Model
+from tensorts.core.fit import Fit
+from tensorts.core.model import Model
 from tensorts.core.series import Series
 from tensorts.factor.estimate import factor_model
 from tensorts.lrtar.estimate import lrtar_model

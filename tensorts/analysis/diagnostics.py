@@ -93,7 +93,8 @@ def portmanteau(fit: Any, lags: int = 10) -> Result:
     Under white noise Q is chi-squared with :math:`d^2 H` degrees of freedom, less the fit's
     free coefficients. That holds for efficient estimates, which least squares does not give
     when the noise is correlated; so the residuals are first moved by one step of generalised
-    least squares. The test grows conservative as the number d of cells nears n.
+    least squares. With d cells, centring and whitening add :math:`d^2 H / n` to the mean of Q
+    and scale its spread by :math:`1 - d / n`; the p-value undoes both.
 
     Parameters
     ----------
@@ -128,10 +129,12 @@ def portmanteau(fit: Any, lags: int = 10) -> Result:
     white = values @ linalg.split_null(values.T @ values)[0]
     terms = (squared_norm(white[h:].T @ white[:-h]) / (n - h) for h in range(1, lags + 1))
     statistic = n**2 * sum(terms)
-    df = white.shape[1] ** 2 * lags - (fit.n_parameters if isinstance(fit, Fit) else 0)
+    size = white.shape[1]
+    df = size**2 * lags - (fit.n_parameters if isinstance(fit, Fit) else 0)
     if df <= 0:
         raise InputError(f"lags={lags} leaves no degrees of freedom; it must exceed the order")
-    p_value = float(chdtrc(df, statistic))
+    standardised = df + (statistic - size**2 * lags / n - df) / (1 - size / n)
+    p_value = float(chdtrc(df, max(standardised, 0)))
     return Result({"statistic": statistic, "df": df, "p.value": p_value, "lags": lags})
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from tensorts.core import checks
 from tensorts.core.errors import ConvergenceWarning, InputError, warn
-from tensorts.core.fit import Model
+from tensorts.core.model import Model
 from tensorts.core.parallel import with_progress
 from tensorts.core.series import Series
 from tensorts.core.threads import single_threaded

@@ -7,13 +7,17 @@ from tensorts.core.typing import Array
 
 #: A variable is dependent when the others explain all but this share of its square.
 DEPENDENT = 1e-13
+#: A variable whose square is below this share of the largest is rounding error, not data.
+ROUNDING = 1e-29
 
 
 def _solve_definite(gram: Array, right: Array) -> Array | None:
     factor, solution, info = lapack.dposv(gram, right)
-    if info or not (factor.diagonal() ** 2 > DEPENDENT * gram.diagonal()).all():
-        return None
-    return solution
+    # On a few numbers, plain Python is quicker than NumPy.
+    pivots, squares = factor.diagonal().tolist(), gram.diagonal().tolist()
+    floor = ROUNDING * max(squares)
+    independent = all(p * p > DEPENDENT * square + floor for p, square in zip(pivots, squares))
+    return solution if independent and not info else None
 
 
 def solve_exact(cross: Array, gram: Array) -> Array | None:
@@ -30,7 +34,8 @@ def inverse(gram: Array) -> Array | None:
 def unit_scale(gram: Array) -> Array:
     """The factors that give `gram` a unit diagonal."""
     diagonal = gram.diagonal()
-    return 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
+    largest = diagonal.max(initial=0) or 1.0
+    return 1 / np.sqrt(np.where(diagonal > 10 * ROUNDING * largest, diagonal, largest))
 
 
 def split_null(gram: Array) -> tuple[Array, Array]:

@@ -176,6 +176,8 @@ def _step(path: Path, key: str | int) -> Path:
 
 def encode(value: Any) -> Attributed:
     """`value` as R sees it, with the attribute that restores it."""
+    if isinstance(value, pd.DataFrame | pd.Series):
+        raise InputTypeError("obj is a table, whose labels would be lost; store as_series(obj)")
     if not isinstance(value, Mapping | xr.DataArray):
         value = np.asarray(value)
     packer = Packer()

@@ -11,7 +11,8 @@ import numpy as np
 from tensorts.core import checks
 from tensorts.core.algebra import squared_norm, transform, transposed
 from tensorts.core.errors import ConvergenceWarning, InputError, warn
-from tensorts.core.fit import Estimator, Fit
+from tensorts.core.fit import Fit
+from tensorts.core.model import Estimator
 from tensorts.core.process import Predictor, Process
 from tensorts.core.report import Table, loading_table
 from tensorts.core.series import Series

@@ -8,7 +8,8 @@ import numpy as np
 from tensorts.core import limits
 from tensorts.core.algebra import flat, r_order, transform, transposed
 from tensorts.core.errors import warn
-from tensorts.core.fit import Estimator, Fit
+from tensorts.core.fit import Fit
+from tensorts.core.model import Estimator
 from tensorts.core.moments import Moments
 from tensorts.core.process import DenseProcess, Predictor
 from tensorts.core.report import Table, cell_table, loading_table

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from tensorts.core.algebra import squared_norm
-from tensorts.core.fit import Estimator, Fit
+from tensorts.core.fit import Fit
+from tensorts.core.model import Estimator
 from tensorts.core.process import CovariateEffects, Predictor
 from tensorts.core.result import Result
 from tensorts.core.series import Series

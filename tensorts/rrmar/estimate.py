@@ -4,7 +4,8 @@ from typing import Any
 
 from tensorts.core import checks
 from tensorts.core.errors import InputError
-from tensorts.core.fit import Estimator, Fit
+from tensorts.core.fit import Fit
+from tensorts.core.model import Estimator
 from tensorts.core.series import Series, check_series
 from tensorts.rrmar.inference import check_ranks
 from tensorts.rrmar.model import MAR

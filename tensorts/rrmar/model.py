@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from tensorts.core import linalg
-from tensorts.core.fit import Estimator, Fit
+from tensorts.core.fit import Fit
+from tensorts.core.model import Estimator
 from tensorts.core.moments import Source, expanding, make_source
 from tensorts.core.process import Predictor
 from tensorts.core.series import Series

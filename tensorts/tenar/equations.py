@@ -13,6 +13,8 @@ from tensorts.tenar.terms import Terms
 
 #: The inverse covariance of each mode; None for least squares.
 Precisions = Sequence[Array] | None
+#: A residual square below this share of the data's is lost to cancellation in the moments.
+RESOLVED = 1e-12
 
 
 class Equations:
@@ -59,7 +61,10 @@ class Equations:
 
     def scatter(self, mode: int, precisions: Precisions = None) -> Array:
         """``sum_t R_t inv(S) R_t'`` for the residuals R_t unfolded along `mode`."""
-        half, stack = self.response_scatter(mode, precisions) / 2, self._stacks[mode]
+        return self._less_fitted(self.response_scatter(mode, precisions), mode, precisions)
+
+    def _less_fitted(self, response: Array, mode: int, precisions: Precisions) -> Array:
+        half, stack = response / 2, self._stacks[mode]
         for row in range(1, len(stack)):
             blocks = self._cross(row, row, mode, precisions)
             total = stack[row].dot(blocks[row]) / 2 - blocks[0]
@@ -70,8 +75,11 @@ class Equations:
 
     def covariance(self, mode: int, precisions: Precisions, n: int) -> Array:
         """The likelihood's update of one mode's covariance, counting `n` time points."""
-        series = self.source.series
-        return self.scatter(mode, precisions) * (series.dims[mode] / (n * series.cells))
+        series, response = self.source.series, self.response_scatter(mode, precisions)
+        scatter = self._less_fitted(response, mode, precisions)
+        if (lost := scatter.diagonal() < RESOLVED * response.diagonal()).any():
+            raise singular_noise(np.diag(np.where(lost, 0.0, 1.0)), self.source, mode)
+        return scatter * (series.dims[mode] / (n * series.cells))
 
 
 def precision(covariance: Array, source: Source, mode: int) -> Array:
@@ -89,7 +97,8 @@ def singular_noise(covariance: Array, source: Source, mode: int) -> InputError:
         f"{series.name} has no maximum likelihood fit: along "
         f"{mode_names(series.labels, len(series.dims))[mode]}, the cells at index "
         f"{', '.join(text[row] for row in rows)} are constant, collinear or fitted exactly, so "
-        "their noise covariance is singular. Drop them, or use least squares"
+        "their noise covariance is singular. Drop them or use least squares; if their "
+        "mean dwarfs their variation, pass demean=True"
     )
 
 

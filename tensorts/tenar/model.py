@@ -8,7 +8,8 @@ from typing import Any, Self
 import numpy as np
 
 from tensorts.core import limits, linalg
-from tensorts.core.fit import Estimator, Fit
+from tensorts.core.fit import Fit
+from tensorts.core.model import Estimator
 from tensorts.core.moments import Moments, Source, as_moments, expanding, make_source
 from tensorts.core.process import Predictor
 from tensorts.core.random import Stream, estimation_stream

@@ -8,7 +8,8 @@ import numpy as np
 from tensorts.core import linalg
 from tensorts.core.algebra import c_order, r_order, vec_r
 from tensorts.core.errors import InputError
-from tensorts.core.fit import Estimator, Fit
+from tensorts.core.fit import Fit
+from tensorts.core.model import Estimator
 from tensorts.core.moments import Moments, Source, as_moments, expanding
 from tensorts.core.process import DenseProcess, Predictor
 from tensorts.core.report import Table, cell_table

@@ -1,8 +1,11 @@
+import inspect
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import tensorts as ts
+from tensorts.analysis.catalogue import BUILDERS
 from tests.helpers import close, covariates, every_model, fit_of, labelled, series, vec
 
 XX, Z = series(), covariates()
@@ -93,3 +96,10 @@ def test_models_come_by_name_pair_dict_or_fit_and_forecasts_keep_labels():
 def test_between_refits_the_estimates_stay_and_the_data_move():
     forecasts = ts.backtest(XX, ["VAR"], 290, refit_every=4).forecasts["VAR"]
     close(forecasts[6], ts.predict(ts.tenAR_est(XX[:294], method="VAR"), xx=XX[:296])[0])
+
+
+@pytest.mark.parametrize("name", [name for name in BUILDERS if name.endswith("_est")])
+def test_a_named_model_has_its_estimators_options_and_defaults(name):
+    options = inspect.signature(BUILDERS[name]).parameters
+    for key, public in inspect.signature(getattr(ts, name)).parameters.items():
+        assert key in ("xx", "x", "z") or public.default in (public.empty, options[key].default)

@@ -1,0 +1,85 @@
+"""The manual's examples and the vignettes run, and the generated pages are current."""
+
+import inspect
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+
+import tensorts
+import tensorts_compat
+from docs import make_api
+from tests.helpers import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+NEEDS_R = "# Needs R and tensorTS."
+
+
+def examples(page):
+    return re.findall(r"^```python\n(.*?)^```", page.read_text(), flags=re.MULTILINE | re.DOTALL)
+
+
+def example_cases():
+    for page in PAGES:
+        blocks = examples(page)
+        plain = [block for block in blocks if NEEDS_R not in block]
+        if plain:
+            yield pytest.param(plain, id=page.name)
+        if plain != blocks:
+            yield pytest.param(blocks, id=f"{page.name} with R", marks=pytest.mark.live)
+
+
+@pytest.mark.parametrize("blocks", example_cases())
+def test_the_examples_run_without_a_warning(blocks, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {}
+    for block in blocks:
+        exec(block, namespace)
+    assert "ts" in namespace
+
+
+@pytest.mark.parametrize(
+    "page", [*PAGES, *sorted(ROOT.glob("vignettes/*.md"))], ids=lambda p: p.name
+)
+def test_links_lead_somewhere(page):
+    targets = re.findall(
+        r"\]\((?!https?:)([^)#\s]+)", re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)
+    )
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_reference_is_current_and_complete():
+    assert (ROOT / "docs/api.md").read_text() == make_api.page()
+    listed = set(" ".join(make_api.SECTIONS.values()).split())
+    assert listed == {*tensorts.__all__, *tensorts_compat.__all__}
+
+
+@pytest.mark.parametrize(
+    "name", [n for n in tensorts.__all__ if inspect.isfunction(getattr(tensorts, n))]
+)
+def test_a_public_function_documents_its_arguments_and_has_an_example(name):
+    function = getattr(tensorts, name)
+    heads = re.findall(r"^(\S.*?)(?: : .*)?$", inspect.getdoc(function), flags=re.MULTILINE)
+    documented = {word.strip("*") for head in heads for word in head.split(", ")}
+    assert set(inspect.signature(function).parameters) <= documented
+    assert ">>> " in function.__doc__
+
+
+@pytest.mark.parametrize("name", ["jss", "flights", "fama_french", "lrtar"])
+def test_a_vignettes_page_shows_its_script(name):
+    cells = re.split(r"^# %%", (ROOT / f"vignettes/{name}.py").read_text(), flags=re.MULTILINE)
+    code = [cell.strip() for cell in cells[1:] if not cell.startswith(" [markdown]")]
+    assert [block.strip() for block in examples(ROOT / f"vignettes/{name}.md")] == code
+
+
+@pytest.mark.parametrize(
+    ("name", "printed", "figures"),
+    [("jss", ["1.953805", "66.67", "0.01965", "0.0926827"], 6), ("flights", ["Pixel-AR"], 1)],
+)
+def test_a_vignette_runs(name, printed, figures, tmp_path):
+    command = [sys.executable, "-W", "error::UserWarning", ROOT / f"vignettes/{name}.py", tmp_path]
+    output = subprocess.check_output(command, text=True, env=os.environ | {"PYTHONPATH": str(ROOT)})
+    assert [text for text in printed if text not in output] == []
+    assert len(list(tmp_path.glob("*.png"))) == figures
