@@ -22,7 +22,7 @@ import tensorts as ts
 from benchmarks.common import print_table, process_memory
 
 #: A call is repeated this often, but not once it has used this many seconds.
-REPEATS, BUDGET = {"tensorts": 21, "R": 3, "MaVaTS": 9}, 45
+REPEATS, BUDGET = {"tensorts": 21, "R": 3, "MaVaTS": 9}, 25
 #: R gets no more address space than this, so that a huge request fails and does not swap.
 R_MEMORY = 20e9
 
