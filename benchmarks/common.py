@@ -1,6 +1,8 @@
 """What the studies share: replication, noise settings, tables and memory."""
 
 import argparse
+import subprocess
+import sys
 import warnings
 from pathlib import Path
 
@@ -72,3 +74,11 @@ def process_memory(key="VmHWM", pid="self"):
     """A line of Linux's process status, in bytes: VmHWM is the peak resident size."""
     lines = Path(f"/proc/{pid}/status").read_text().splitlines()
     return 1024 * int(next(line for line in lines if line.startswith(key)).split()[1])
+
+
+def in_process(function, *arguments):
+    """As text, the values that a study's function returns in a process of its own."""
+    module = Path(function.__code__.co_filename).stem
+    code = f"from benchmarks.{module} import {function.__name__} as f; "
+    code += f"print(*f(*{arguments}), sep='|')"
+    return subprocess.check_output([sys.executable, "-c", code], text=True).strip().split("|")

@@ -191,8 +191,6 @@ def size(reps, n_jobs):
         for design in (
             ((10, 10), (2, 2, 2, 2), 492, "BIC"),
             ((7, 7, 7), (2, 2, 2, 1, 1, 1), 1000, "BIC"),
-            ((7, 7, 7), (2, 2, 2, 2, 2, 2), 1000, "BIC"),
-            ((7, 7, 7), (2, 2, 2, 2, 2, 2), 1000, "AIC"),
         ):
             output = subprocess.check_output(
                 [sys.executable, "-c", SIZE.format(*design)], text=True
@@ -201,6 +199,12 @@ def size(reps, n_jobs):
 
     header = ["Frame", "Ranks", "T", "Criterion", "Penalties", "Ranks found", "Time", "Peak memory"]
     print_table("TSSN with its BIC path", header, rows())
+
+
+def criteria(reps, n_jobs):
+    xx = ts.LRTAR_sim(1000, (7, 7, 7), (2,) * 6, seed=1)
+    rows = ((name, ts.LRTAR_est(xx, criterion=name).ranks) for name in ("BIC", "AIC"))
+    print_table("TSSN at 7 x 7 x 7, every rank 2, T = 1000", ["Criterion", "Ranks found"], rows)
 
 
 if __name__ == "__main__":
@@ -213,5 +217,6 @@ if __name__ == "__main__":
             "coverage": (coverage, 500),
             "cvxpy": (against_cvxpy, 3),
             "size": (size, 1),
+            "criteria": (criteria, 1),
         },
     )

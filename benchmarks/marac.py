@@ -6,8 +6,15 @@ from functools import partial
 import numpy as np
 
 import tensorts as ts
-from benchmarks.common import average, covered, print_table, process_memory, replicate, run_parts
-from benchmarks.scale import in_process
+from benchmarks.common import (
+    average,
+    covered,
+    in_process,
+    print_table,
+    process_memory,
+    replicate,
+    run_parts,
+)
 
 #: Table 3 of the paper: how often P, Q and both are right, for AIC and for BIC.
 PAPER = {

@@ -12,15 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import tensorts as ts
-from benchmarks.common import print_table, process_memory, run_parts
-
-
-def in_process(function, *arguments):
-    """The fields that a function of this module prints, run in a process of its own."""
-    code = (
-        f"from benchmarks.scale import {function.__name__} as f; print(*f(*{arguments}), sep='|')"
-    )
-    return subprocess.check_output([sys.executable, "-c", code], text=True).strip().split("|")
+from benchmarks.common import in_process, print_table, process_memory, run_parts
 
 
 def timed(call):

@@ -95,7 +95,8 @@ def _shaped(values: Any, attributes: dict[str, Any]) -> Any:
         return values.item() if len(values) == 1 else values
     values = np.ascontiguousarray(values.reshape(np.atleast_1d(attributes["dim"]), order="F"))
     dimnames = attributes.get("dimnames")
-    if dimnames is not None:
+    # abind leaves a list of NULLs, which labels nothing.
+    if isinstance(dimnames, Mapping) or any(labels is not None for labels in dimnames or ()):
         values = _with_dimnames(values, dimnames, attributes.get("dimnames.names"))
     return Attributed(values, attributes) if "tensorts" in attributes else values
 

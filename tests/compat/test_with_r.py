@@ -32,6 +32,7 @@ def test_dimnames_missing_values_and_lists_cross_both_ways():
     xr.testing.assert_equal(
         partly, xr.DataArray([[1, np.nan]], coords={"dim_1": ["u", "v"]}, dims=["dim_0", "dim_1"])
     )
+    assert type(in_r("array(1, c(1, 1), list(NULL, NULL))")) is np.ndarray
     assert list(in_r("c(is.na(x[2]), is.nan(x[2]))", [1.0, np.nan])) == [True, False]
     assert in_r("x$A[[1]][[2]][1, 2]", {"A": [[np.eye(2), np.arange(4).reshape(2, 2)]]}) == 1
     assert in_r("list(a = list(1, 'é'), b = NULL, c = TRUE)") == {
