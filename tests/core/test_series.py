@@ -97,7 +97,7 @@ def test_new_data_is_matched_by_label():
 def streamed(request, tmp_path, monkeypatch):
     """A series in memory, and the same one as something read in 30 blocks."""
     monkeypatch.setattr(series_module, "STREAM_BLOCK", 2**16)
-    xx = series((8, 6), t=40000).astype(np.float32)
+    xx = series((8, 6), P=2, t=40000).astype(np.float32)
     np.save(tmp_path / "xx.npy", xx)
     mapped = np.load(tmp_path / "xx.npy", mmap_mode="r")
     kinds = {
