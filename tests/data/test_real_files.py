@@ -78,7 +78,7 @@ def test_missing_values_are_counted():
 
 def complete_weather():
     xx = weather().dropna("time").values
-    return (xx - xx.mean(axis=0)) / xx.std(axis=0)
+    return (xx - xx.mean(axis=0)) / xx.std(axis=(0, 2))[:, None]
 
 
 REAL_CASES = {
@@ -90,9 +90,10 @@ REAL_CASES = {
     "oecd MLE": ("tenAR_est", oecd, {"method": "MLE"}),
     "oecd RRLSE": ("matAR_RR_est", oecd, {"method": "RRLSE", "k1": 2, "k2": 3}),
     "weather LSE": ("tenAR_est", complete_weather, {}),
+    # A corner, because R stops on the whole grid, whose returns are collinear.
     "market-adjusted RRLSE": (
         "matAR_RR_est",
-        market_adjusted,
+        lambda: market_adjusted()[:, :6, :6],
         {"method": "RRLSE", "k1": 2, "k2": 2},
     ),
     "market-adjusted TOPUP": ("tenFM_est", market_adjusted, {"r": (2, 2), "method": "TOPUP"}),
