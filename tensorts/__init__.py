@@ -47,7 +47,7 @@ from tensorts.plots.matrices import plot_coefficients, plot_eigenvalues, plot_lo
 from tensorts.plots.network import plot_network
 from tensorts.plots.responses import plot_irf
 from tensorts.plots.series import mplot, mplot_acf
-from tensorts.series.tables import as_series
+from tensorts.series.as_series import as_series
 from tensorts.support.errors import (
     ConvergenceWarning,
     ExplosiveWarning,

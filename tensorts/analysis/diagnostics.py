@@ -9,8 +9,8 @@ from tensorts.analysis.whiteness import centred, fit_errors, hosking, series_err
 from tensorts.fits.fit import Fit
 from tensorts.fits.result import Result
 from tensorts.numerics.algebra import flat
-from tensorts.series.door import check_series
 from tensorts.series.series import Series
+from tensorts.series.validation import check_series
 from tensorts.support import checks
 from tensorts.support.errors import warn
 from tensorts.support.threads import single_threaded

@@ -10,8 +10,8 @@ from tensorts.fits.fit import Fit, check_fit
 from tensorts.fits.levels import ahead
 from tensorts.prepare.prepared import Prepared
 from tensorts.series.covariates import covariates_ahead
-from tensorts.series.door import check_series
 from tensorts.series.series import Series
+from tensorts.series.validation import check_series
 from tensorts.support import checks
 from tensorts.support.errors import InputError
 from tensorts.support.typing import Array, Labelled

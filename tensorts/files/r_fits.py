@@ -13,7 +13,8 @@ from tensorts.files.r_objects import r_array, r_list, r_text
 from tensorts.files.r_values import Attributed, RList
 from tensorts.fits.fit import Fit
 from tensorts.fits.result import Result
-from tensorts.models.factor.model import TenFM, TenFMFit
+from tensorts.models.factor.fit import TenFMFit
+from tensorts.models.factor.model import TenFM
 from tensorts.models.factor.rank import RankResult
 from tensorts.models.rrmar.fit import MARFit, RRMARFit
 from tensorts.models.rrmar.model import MAR
@@ -22,9 +23,9 @@ from tensorts.models.tenar.model import TenAR
 from tensorts.models.tenar.r_defects import unswap
 from tensorts.models.tenar.terms import infer_terms
 from tensorts.models.tenar.var import VAR, VARFit
-from tensorts.series.door import check_series
 from tensorts.series.labels import Labels
 from tensorts.series.series import Series
+from tensorts.series.validation import check_series
 from tensorts.support import checks
 from tensorts.support.errors import InputError, InputTypeError, TensortsWarning, TooLargeError, warn
 from tensorts.support.loaded import is_instance

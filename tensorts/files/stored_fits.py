@@ -15,7 +15,7 @@ from tensorts.files.stored_series import shown_sample
 from tensorts.files.unpacker import Unpacker, is_numeric
 from tensorts.fits.fit import Fit
 from tensorts.fits.register import STORED
-from tensorts.models.factor.model import TenFMFit
+from tensorts.models.factor.fit import TenFMFit
 from tensorts.models.factor.projection import project
 from tensorts.models.lrtar.fit import LRTARFit
 from tensorts.models.rrmar.fit import RRMARFit

@@ -13,10 +13,10 @@ from tensorts.files.unpacker import Unpacker, is_numeric
 from tensorts.prepare.centre import Centre, covariate_mean
 from tensorts.prepare.prepared import Prepared
 from tensorts.prepare.recipe import Recipe
-from tensorts.series import timeindex
-from tensorts.series.door import check_series
 from tensorts.series.labels import Labels
 from tensorts.series.series import Series
+from tensorts.series.time import timeindex
+from tensorts.series.validation import check_series
 from tensorts.support.errors import InputError
 
 

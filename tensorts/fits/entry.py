@@ -11,7 +11,7 @@ from tensorts.numerics.sample import Sample
 from tensorts.prepare.recipe import DOCUMENTATION, Recipe
 from tensorts.prepare.windows import prepare, resolved
 from tensorts.series.covariates import with_covariates
-from tensorts.series.door import check_series
+from tensorts.series.validation import check_series
 
 P = ParamSpec("P")
 T = TypeVar("T")

@@ -1,1 +1,1 @@
-"""The one door: tables, times and labels become a checked series."""
+"""Input validation: tables, times and labels become a checked series."""

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.series import cells
-from tensorts.series.codes import NO_CODES, REMEDY, Codes
 from tensorts.series.reading import aligned_frames
+from tensorts.series.tables import cells
+from tensorts.series.tables.codes import NO_CODES, REMEDY, Codes
 from tensorts.support import checks
 from tensorts.support.errors import InputError
 from tensorts.support.loaded import is_instance

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.series import timeindex
-from tensorts.series.foreign import as_frame
 from tensorts.series.reading import in_order, read
 from tensorts.series.series import Series
+from tensorts.series.tables.foreign import as_frame
+from tensorts.series.time import timeindex
 from tensorts.support import checks
 from tensorts.support.errors import InputError
 from tensorts.support.loaded import is_instance

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from tensorts.series import timeindex
+from tensorts.series.time import timeindex
 from tensorts.support.errors import InputError
 from tensorts.support.loaded import is_instance
 from tensorts.support.names import Names

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.series import cells, finding
-from tensorts.series.foreign import as_frame
-from tensorts.series.frames import from_wide
 from tensorts.series.labels import Labels
-from tensorts.series.layout import Layout, find_layout
-from tensorts.series.timeindex import is_ordered_kind, shown
-from tensorts.series.times import GAPS_ALLOWED, times_in_order
+from tensorts.series.tables import cells
+from tensorts.series.tables.foreign import as_frame
+from tensorts.series.tables.frames import from_wide
+from tensorts.series.tables.layout import Layout, find_layout
+from tensorts.series.time import finding
+from tensorts.series.time.parsing import GAPS_ALLOWED, times_in_order
+from tensorts.series.time.timeindex import is_ordered_kind, shown
 from tensorts.support.errors import InputError, warn
 from tensorts.support.loaded import is_instance
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from tensorts.numerics.algebra import flat
-from tensorts.series import timeindex
 from tensorts.series.series import Series
+from tensorts.series.time import timeindex
 from tensorts.support.errors import InputError
 
 YEAR = 365.25

@@ -6,7 +6,7 @@ from tensorts.numerics.moments import Frames, Moments, expanding
 from tensorts.prepare.prepared import Prepared
 from tensorts.prepare.recipe import Recipe
 from tensorts.prepare.windows import expanding_windows
-from tensorts.series.door import check_series
+from tensorts.series.validation import check_series
 from tests.helpers import close
 
 

@@ -5,7 +5,7 @@ from tensorts.prepare.prepared import Prepared
 from tensorts.prepare.recipe import Options, Recipe
 from tensorts.prepare.windows import expanding_windows
 from tensorts.series.covariates import with_covariates
-from tensorts.series.door import check_series
+from tensorts.series.validation import check_series
 from tests.helpers import close, covariates, series
 
 XX, Z = series() + np.linspace(0, 50, 300)[:, None, None], covariates() + 4

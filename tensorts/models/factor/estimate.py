@@ -4,8 +4,9 @@ from typing import Any, Unpack
 
 from tensorts.fits.estimator import Estimator
 from tensorts.fits.register import Stored, register
+from tensorts.models.factor.fit import TenFMFit
 from tensorts.models.factor.huber_fit import SOLVERS, HuberFit
-from tensorts.models.factor.model import DYNAMICS, TenFM, TenFMFit
+from tensorts.models.factor.model import DYNAMICS, TenFM
 from tensorts.prepare.recipe import Options
 from tensorts.support import checks
 

@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-from tensorts.series import finding, timeindex
 from tensorts.series.arrays import as_data_array, decoded
-from tensorts.series.codes import Codes
-from tensorts.series.foreign import as_frame
-from tensorts.series.frames import from_long, from_wide
-from tensorts.series.gaps import with_absent_times
-from tensorts.series.layout import find_layout
 from tensorts.series.reading import check_unique, in_order
-from tensorts.series.times import (
+from tensorts.series.tables.codes import Codes
+from tensorts.series.tables.foreign import as_frame
+from tensorts.series.tables.frames import from_long, from_wide
+from tensorts.series.tables.layout import find_layout
+from tensorts.series.time import finding, timeindex
+from tensorts.series.time.gaps import with_absent_times
+from tensorts.series.time.parsing import (
     GAPS_ALLOWED,
     check_spacing,
     coded_format,

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.series import timeindex
-from tensorts.series.time_text import is_dated
-from tensorts.series.times import coded_format
+from tensorts.series.time import timeindex
+from tensorts.series.time.parsing import coded_format
+from tensorts.series.time.text import is_dated
 from tensorts.support.errors import InputError
 from tensorts.support.loaded import is_instance
 

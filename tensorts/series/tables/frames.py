@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.series import cells, finding
-from tensorts.series.codes import NO_CODES, Codes
-from tensorts.series.layout import Layout
-from tensorts.series.timeindex import shown
-from tensorts.series.times import parse_times
+from tensorts.series.tables import cells
+from tensorts.series.tables.codes import NO_CODES, Codes
+from tensorts.series.tables.layout import Layout
+from tensorts.series.time import finding
+from tensorts.series.time.parsing import parse_times
+from tensorts.series.time.timeindex import shown
 from tensorts.support.errors import InputError
 from tensorts.support.typing import Labelled
 

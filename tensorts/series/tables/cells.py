@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.series.codes import NO_CODES, REMEDY, Codes
 from tensorts.series.labels import Labels
-from tensorts.series.timeindex import shown
+from tensorts.series.tables.codes import NO_CODES, REMEDY, Codes
+from tensorts.series.time.timeindex import shown
 from tensorts.support import limits
 from tensorts.support.errors import InputError, InputTypeError, warn
 from tensorts.support.typing import Array, Labelled

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.series.calendars import Calendar, in_zone, wall_clock, whole
+from tensorts.series.time.calendars import Calendar, in_zone, wall_clock, whole
 from tensorts.support.typing import Array
 
 #: A rule gives a day of the month from the month's length and the weekday of its first day.

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.series import timeindex
-from tensorts.series.time_formats import AmbiguousTimes, dates_in_format
+from tensorts.series.time import timeindex
+from tensorts.series.time.formats import AmbiguousTimes, dates_in_format
 from tensorts.support.errors import InputError
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.series import timeindex
+from tensorts.series.time import timeindex
 from tensorts.support.errors import InputError, warn
 
 OFFSET = r"(?<=\d)\s*(Z|[+-]\d\d(?::?\d\d)?)$"

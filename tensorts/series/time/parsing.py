@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.series import timeindex
-from tensorts.series.calendars import Fractions
-from tensorts.series.time_formats import AmbiguousTimes, dates_in_format
-from tensorts.series.time_text import MONTH_NAME, MONTHS, UnreadableTimes, from_text
-from tensorts.series.timeindex import shown
+from tensorts.series.time import timeindex
+from tensorts.series.time.calendars import Fractions
+from tensorts.series.time.formats import AmbiguousTimes, dates_in_format
+from tensorts.series.time.text import MONTH_NAME, MONTHS, UnreadableTimes, from_text
+from tensorts.series.time.timeindex import shown
 from tensorts.support.errors import InputError, warn
 from tensorts.support.loaded import is_instance
 

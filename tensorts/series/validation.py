@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from tensorts.numerics import sample
-from tensorts.series import gaps, timeindex
 from tensorts.series.labels import Labels, align
 from tensorts.series.reading import read
 from tensorts.series.series import Series, is_external
-from tensorts.series.times import coded_format, warn_of_gaps
+from tensorts.series.time import gaps, timeindex
+from tensorts.series.time.parsing import coded_format, warn_of_gaps
 from tensorts.support import checks
 from tensorts.support.errors import InputError, warn
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.series import calendars
-from tensorts.series.calendars import Calendar
-from tensorts.series.months import Months, twice_monthly
+from tensorts.series.time import calendars
+from tensorts.series.time.calendars import Calendar
+from tensorts.series.time.months import Months, twice_monthly
 from tensorts.support.errors import warn
 from tensorts.support.loaded import is_instance
 

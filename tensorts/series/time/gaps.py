@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.series import timeindex
-from tensorts.series.calendars import Calendar, Even, days_of
-from tensorts.series.times import coded_format, parse_times
+from tensorts.series.time import timeindex
+from tensorts.series.time.calendars import Calendar, Even, days_of
+from tensorts.series.time.parsing import coded_format, parse_times
 from tensorts.support import checks, limits
 from tensorts.support.errors import InputError
 from tensorts.support.loaded import is_instance

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from typing import Any
 
-from tensorts.series import finding
+from tensorts.series.time import finding
 from tensorts.support.errors import InputError
 
 

@@ -1,0 +1,1 @@
+"""Times: finding them, parsing them, their calendar and its gaps."""
