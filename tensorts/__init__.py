@@ -13,7 +13,7 @@ from tensorts.analysis.impulse import irf
 from tensorts.analysis.impute import impute
 from tensorts.analysis.kronecker import kronecker_test
 from tensorts.analysis.predict import predict
-from tensorts.files.rds import read_rdata, read_rds, write_rds
+from tensorts.files.read_write import read_rdata, read_rds, write_rds
 from tensorts.fits.fit import Fit
 from tensorts.fits.result import Result
 from tensorts.models.cp.estimate import tenCP_est

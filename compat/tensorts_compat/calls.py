@@ -110,8 +110,8 @@ class Call:
 
 def _for_predict(fit: Any) -> Any:
     """What R's predict reads of a fit, so that nothing else is computed for it."""
-    from tensorts.files.r_fits import r_class, to_r_value
-    from tensorts.files.r_objects import r_list
+    from tensorts.files.rds.r_fits import r_class, to_r_value
+    from tensorts.files.rds.r_objects import r_list
 
     if not r_class(check_fit(fit, "object")) or fit.model.demean or fit.model.recipe.steps:
         raise InputError(

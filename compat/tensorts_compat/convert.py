@@ -7,13 +7,13 @@ So files and live objects convert alike, and rpy2's conversion rules play no par
 import importlib
 from typing import Any
 
-from tensorts.files.rds import restore
+from tensorts.files.read_write import restore
 from tensorts.support.loaded import is_instance
 from tensorts_compat import session
 
 
 def to_sexp(value: Any) -> Any:
-    from tensorts.files import r_fits, r_objects
+    from tensorts.files.rds import r_fits, r_objects
 
     rinterface = session.interface()
     data = r_objects.serialise(r_fits.to_r_value(value))
@@ -74,7 +74,7 @@ def from_r(value: Any) -> Any:
     >>> compat.from_r(compat.to_r(np.ones((5, 1, 2)))).shape
     (5, 1, 2)
     """
-    from tensorts.files import r_objects
+    from tensorts.files.rds import r_objects
 
     rinterface = session.interface()
     if not isinstance(value, rinterface.Sexp) and value is not rinterface.NULL:

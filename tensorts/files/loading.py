@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.files import migrations, r_fits
-from tensorts.files.r_bytes import Budget, FileTooLargeError
-from tensorts.files.r_objects import report
-from tensorts.files.r_reader import Reader
-from tensorts.files.r_values import SKIPPED, Attributed, Converter, RList
-from tensorts.files.stored_fits import revive
-from tensorts.files.unpacker import Unpacker
+from tensorts.files.rds import r_fits
+from tensorts.files.rds.r_bytes import Budget, FileTooLargeError
+from tensorts.files.rds.r_objects import report
+from tensorts.files.rds.r_reader import Reader
+from tensorts.files.rds.r_values import SKIPPED, Attributed, Converter, RList
+from tensorts.files.stored import migrations
+from tensorts.files.stored.fits import revive
+from tensorts.files.stored.unpacker import Unpacker
 from tensorts.support.errors import InputError, TensortsWarning
 
 _DAMAGED = "is not a readable R data file: it is truncated, damaged or of another kind"

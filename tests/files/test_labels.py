@@ -17,8 +17,8 @@ from pandas.tseries.holiday import USFederalHolidayCalendar
 
 import tensorts as ts
 from benchmarks.common import Z95
-from tensorts.files import migrations, stored
-from tensorts.files.indexes import unpack_index
+from tensorts.files.labels.indexes import unpack_index
+from tensorts.files.stored import migrations, packer
 from tests.files.helpers import along, holiday_series
 from tests.files.test_rds import assert_same, round_trip  # noqa: F401
 from tests.helpers import ROOT, fit_of, labelled, series
@@ -138,7 +138,7 @@ def test_what_cannot_come_back_is_refused_and_the_old_file_stays(tmp_path, value
 
 
 def test_a_fault_in_the_layout_is_caught_before_it_is_written(tmp_path, monkeypatch):
-    monkeypatch.setattr(stored, "fingerprint", lambda array: 0.0)
+    monkeypatch.setattr(packer, "fingerprint", lambda array: 0.0)
     with pytest.raises(ts.InputError, match="would not read back|edited"):
         ts.write_rds(fit_of("LSE"), tmp_path / "fit.rds")
     assert not list(tmp_path.iterdir())

@@ -14,7 +14,8 @@ import numpy as np
 import pytest
 
 import tensorts as ts
-from tensorts.files import r_objects, stored
+from tensorts.files.rds import r_objects
+from tensorts.files.stored import packer
 from tests.files.helpers import R_FILES, holiday_series
 from tests.helpers import fit_of, labelled, series
 
@@ -117,7 +118,7 @@ def with_layout(encoded, layout):
 def test_a_note_cannot_name_a_path_a_huge_type_or_code(read):
     xx = holiday_series()
     xx = xx.assign_coords(time=xx.indexes["time"].tz_localize("Asia/Tokyo"), cell=[1, 2])
-    layout = stored.encode(xx).attributes["tensorts"].value[1]
+    layout = packer.encode(xx).attributes["tensorts"].value[1]
     for old, new in [
         ("Asia/Tokyo", "../../a/file"),
         ('"float64"', '"U100000000"'),
@@ -127,7 +128,7 @@ def test_a_note_cannot_name_a_path_a_huge_type_or_code(read):
     ]:
         assert old in layout
         with pytest.raises(ts.InputError, match="cannot be restored"):
-            read(with_layout(stored.encode(xx), layout.replace(old, new)))
+            read(with_layout(packer.encode(xx), layout.replace(old, new)))
 
 
 def outcome(read, data):
@@ -144,7 +145,7 @@ def outcome(read, data):
 def test_fuzzed_bytes(read, name):
     ts.set_memory_limit(5e7)
     if name == "fit":
-        whole = r_objects.serialise(stored.encode(fit_of("MLE", labelled(series()[:30]))))
+        whole = r_objects.serialise(packer.encode(fit_of("MLE", labelled(series()[:30]))))
     else:
         whole = (lzma if "xz" in name else gzip).decompress((R_FILES / f"{name}.rda").read_bytes())
     rng, outcomes = random.Random(1), set()
@@ -165,7 +166,7 @@ def test_fuzzed_notes(read, name):
             yield item, key
             yield from slots(value) if isinstance(value, dict | list) else ()
 
-    encoded = stored.encode(fit_of(name, labelled(series()[:40]), demean=True))
+    encoded = packer.encode(fit_of(name, labelled(series()[:40]), demean=True))
     layout, rng, outcomes = encoded.attributes["tensorts"].value[1], random.Random(2), set()
     for _ in range(ROUNDS // 3):
         places = list(slots(tree := json.loads(layout)))

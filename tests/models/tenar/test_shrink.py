@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import tensorts as ts
-from tensorts.files.r_fits import r_class
+from tensorts.files.rds.r_fits import r_class
 from tensorts.numerics import moments
 from tensorts.numerics.sample import Numbers
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tensorts.files.r_nodes import Node
-from tensorts.files.zones import named_zone
+from tensorts.files.labels.zones import named_zone
+from tensorts.files.rds.r_nodes import Node
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _DAYS = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")

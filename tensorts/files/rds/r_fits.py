@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tensorts.files.r_objects import r_array, r_list, r_text
-from tensorts.files.r_values import Attributed, RList
+from tensorts.files.rds.r_objects import r_array, r_list, r_text
+from tensorts.files.rds.r_values import Attributed, RList
 from tensorts.fits.fit import Fit
 from tensorts.fits.result import Result
 from tensorts.models.factor.fit import TenFMFit

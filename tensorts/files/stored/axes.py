@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from tensorts.files.indexes import label_text, text_checksum, unpack_index
+from tensorts.files.labels.indexes import label_text, text_checksum, unpack_index
 
 
 @dataclass(frozen=True)

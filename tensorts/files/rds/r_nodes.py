@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.files.r_bytes import NA_INTEGER, Budget
+from tensorts.files.rds.r_bytes import NA_INTEGER, Budget
 
 NUMBERS = ("logical", "integer", "double", "complex", "raw")
 

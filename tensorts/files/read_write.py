@@ -106,7 +106,9 @@ def write_rds(obj: Any, path: str | os.PathLike[str]) -> None:
     ...     ts.read_rds(pathlib.Path(folder, "fit.rds")).BIC == fit.BIC
     True
     """
-    from tensorts.files import loading, r_bytes, r_objects, stored
+    from tensorts.files import loading
+    from tensorts.files.rds import r_bytes, r_objects
+    from tensorts.files.stored import packer
 
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be a file name, got {type(path).__name__}; obj comes first")
@@ -114,7 +116,7 @@ def write_rds(obj: Any, path: str | os.PathLike[str]) -> None:
     if not target.parent.is_dir():
         raise FileNotFoundError(f"path {os.fspath(path)!r} is in a folder that does not exist")
     try:
-        data = r_objects.serialise(stored.encode(obj))
+        data = r_objects.serialise(packer.encode(obj))
     except (RecursionError, UnicodeError) as error:
         raise InputError(f"obj is nested too deeply, or holds invalid text ({error})") from error
     needed = loading.prove(io.BufferedReader(io.BytesIO(data))).spent

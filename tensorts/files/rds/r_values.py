@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tensorts.files import r_frames, r_times
-from tensorts.files.r_bytes import NA_INTEGER, Budget
-from tensorts.files.r_nodes import NUMBERS, Node
+from tensorts.files.rds import r_frames, r_times
+from tensorts.files.rds.r_bytes import NA_INTEGER, Budget
+from tensorts.files.rds.r_nodes import NUMBERS, Node
 from tensorts.support.errors import InputError
 
 #: The deepest nesting of lists in data.

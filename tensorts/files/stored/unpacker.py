@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tensorts.files import fingerprint
-from tensorts.files.axes import Noted, shown_axes, with_axes
-from tensorts.files.indexes import unpack_index
-from tensorts.files.r_values import Attributed, RList
-from tensorts.files.stored import CONTAINERS
-from tensorts.files.stored_steps import take_recipe
+from tensorts.files.labels.indexes import unpack_index
+from tensorts.files.rds.r_values import Attributed, RList
+from tensorts.files.stored import fingerprint
+from tensorts.files.stored.axes import Noted, shown_axes, with_axes
+from tensorts.files.stored.packer import CONTAINERS
+from tensorts.files.stored.steps import take_recipe
 from tensorts.fits.model import Model
 from tensorts.fits.register import STORED, Stored
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.files.r_fits import bare, not_a_fit, r_class
-from tensorts.files.r_values import RList
-from tensorts.files.stored_series import shown_sample
-from tensorts.files.unpacker import Unpacker, is_numeric
+from tensorts.files.rds.r_fits import bare, not_a_fit, r_class
+from tensorts.files.rds.r_values import RList
+from tensorts.files.stored.series import shown_sample
+from tensorts.files.stored.unpacker import Unpacker, is_numeric
 from tensorts.fits.fit import Fit
 from tensorts.fits.register import STORED
 from tensorts.models.factor.fit import TenFMFit

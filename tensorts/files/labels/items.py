@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from dateutil.relativedelta import weekday
 
-from tensorts.files.zones import pack_zone, unpack_zone
+from tensorts.files.labels.zones import pack_zone, unpack_zone
 from tensorts.support.errors import InputError, InputTypeError
 from tensorts.support.loaded import is_instance
 

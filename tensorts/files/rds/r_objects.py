@@ -11,10 +11,10 @@ import rdata.missing
 import xarray as xr
 from rdata.parser import RObject
 
-from tensorts.files.indexes import label_text
-from tensorts.files.r_bytes import Budget
-from tensorts.files.r_reader import Reader
-from tensorts.files.r_values import Attributed, Converter, Place
+from tensorts.files.labels.indexes import label_text
+from tensorts.files.rds.r_bytes import Budget
+from tensorts.files.rds.r_reader import Reader
+from tensorts.files.rds.r_values import Attributed, Converter, Place
 from tensorts.support.errors import InputError, TensortsWarning, warn
 
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Generator
 from typing import Any
 
-from tensorts.files.r_bytes import Binary, Budget, open_source
-from tensorts.files.r_nodes import Node, expanded
+from tensorts.files.rds.r_bytes import Binary, Budget, open_source
+from tensorts.files.rds.r_nodes import Node, expanded
 from tensorts.support.errors import InputError
 
 #: The deepest nesting of anything. A formula takes one level for each of its terms.

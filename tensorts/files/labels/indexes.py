@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tensorts.files.items import pack_item, unpack_item
+from tensorts.files.labels.items import pack_item, unpack_item
 from tensorts.support.errors import InputTypeError
 
 

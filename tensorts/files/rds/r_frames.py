@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tensorts.files.r_bytes import NA_INTEGER
-from tensorts.files.r_nodes import Node
+from tensorts.files.rds.r_bytes import NA_INTEGER
+from tensorts.files.rds.r_nodes import Node
 
 
 def factor(node: Node) -> Any:

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from tensorts.files.axes import Noted, shown_axes
-from tensorts.files.r_values import Attributed
-from tensorts.files.stored_steps import with_learnt
-from tensorts.files.unpacker import Unpacker, is_numeric
+from tensorts.files.rds.r_values import Attributed
+from tensorts.files.stored.axes import Noted, shown_axes
+from tensorts.files.stored.steps import with_learnt
+from tensorts.files.stored.unpacker import Unpacker, is_numeric
 from tensorts.prepare.centre import Centre, covariate_mean
 from tensorts.prepare.prepared import Prepared
 from tensorts.prepare.recipe import Recipe

@@ -13,13 +13,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from tensorts.files import migrations
-from tensorts.files.fingerprint import fingerprint
-from tensorts.files.indexes import pack_index
-from tensorts.files.r_fits import fields_for_r, to_r_value
-from tensorts.files.r_objects import r_array, r_list
-from tensorts.files.r_values import Attributed
-from tensorts.files.stored_steps import learnt, recipe_fields
+from tensorts.files.labels.indexes import pack_index
+from tensorts.files.rds.r_fits import fields_for_r, to_r_value
+from tensorts.files.rds.r_objects import r_array, r_list
+from tensorts.files.rds.r_values import Attributed
+from tensorts.files.stored import migrations
+from tensorts.files.stored.fingerprint import fingerprint
+from tensorts.files.stored.steps import learnt, recipe_fields
 from tensorts.fits.fit import Fit
 from tensorts.fits.model import Model
 from tensorts.fits.register import STORED, Stored

@@ -1,0 +1,1 @@
+"""Labels, indexes and time zones as JSON and as R's text."""

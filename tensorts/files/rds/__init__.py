@@ -1,0 +1,1 @@
+"""R's serialisation format, and R's objects as Python values."""
