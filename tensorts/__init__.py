@@ -1,21 +1,18 @@
 """Autoregressive and factor models for matrix and tensor time series."""
 
-from tensorts.analysis.accuracy import dm_test
-from tensorts.analysis.auto.estimate import auto_est
-from tensorts.analysis.backtest import backtest
-from tensorts.analysis.coefficients import summary, term_test, tidy
-from tensorts.analysis.criteria import criteria
-from tensorts.analysis.decomposition import fevd
-from tensorts.analysis.diagnostics import ljung_box, portmanteau
-from tensorts.analysis.forecast import forecast, predict_parts
-from tensorts.analysis.granger import granger
-from tensorts.analysis.impulse import irf
-from tensorts.analysis.impute import impute
-from tensorts.analysis.kronecker import kronecker_test
-from tensorts.analysis.predict import predict
+from tensorts.auto.estimate import auto_est
+from tensorts.evaluation.backtest import backtest
+from tensorts.evaluation.dm_test import dm_test
 from tensorts.files.read_write import read_rdata, read_rds, write_rds
 from tensorts.fits.fit import Fit
 from tensorts.fits.result import Result
+from tensorts.forecasting.forecast import forecast, predict_parts
+from tensorts.forecasting.impute import impute
+from tensorts.forecasting.predict import predict
+from tensorts.inference.criteria import criteria
+from tensorts.inference.kronecker_test import kronecker_test
+from tensorts.inference.residual_tests import ljung_box, portmanteau
+from tensorts.inference.summary import summary, term_test, tidy
 from tensorts.models.cp.estimate import tenCP_est
 from tensorts.models.cp.rank import tenCP_rank
 from tensorts.models.cp.simulate import tenCP_sim
@@ -48,6 +45,9 @@ from tensorts.plots.network import plot_network
 from tensorts.plots.responses import plot_irf
 from tensorts.plots.series import mplot, mplot_acf
 from tensorts.series.as_series import as_series
+from tensorts.structural.fevd import fevd
+from tensorts.structural.granger import granger
+from tensorts.structural.irf import irf
 from tensorts.support.errors import (
     ConvergenceWarning,
     ExplosiveWarning,

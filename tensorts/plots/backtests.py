@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tensorts.analysis.scores import Measure, Record, record_of
+from tensorts.evaluation.scores import Measure, Record, record_of
 from tensorts.plots.grid import new_figure, plain, time_text
 from tensorts.support.errors import InputError
 

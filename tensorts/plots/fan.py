@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tensorts.analysis.forecast import FAN
 from tensorts.fits.tables import critical_value
+from tensorts.forecasting.forecast import FAN
 from tensorts.plots.grid import ACCENT, Grid, Slice, draw_series, require_fields
 from tensorts.plots.panels import Gallery, OwnScales, given_cells, spread_cells
 from tensorts.series.labels import Labels, frame_names

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.analysis.rows import row_position
 from tensorts.plots.grid import MOST_PANELS, Grid, Slice, clipped, set_range
+from tensorts.structural.rows import row_position
 from tensorts.support import checks
 from tensorts.support.errors import InputError
 from tensorts.support.names import Names

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tensorts.analysis.diagnostics import autocorrelations, lagged_sums
 from tensorts.fits.tables import critical_value
+from tensorts.inference.residual_tests import autocorrelations, lagged_sums
 from tensorts.plots.grid import ACCENT, LINE, Grid, Slice, draw_series
 from tensorts.plots.strips import MOST_AXES, Strips
 from tensorts.series.labels import Labels

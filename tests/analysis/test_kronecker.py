@@ -5,7 +5,7 @@ from scipy import linalg
 import tensorts as ts
 from benchmarks import specification as study
 from benchmarks.common import replicate
-from tensorts.analysis.wald import trace_tail
+from tensorts.inference.wald import trace_tail
 from tests.helpers import fit_of, jacobian, series, vec
 
 

@@ -10,7 +10,7 @@ import xarray as xr
 from scipy.stats import norm
 
 import tensorts as ts
-from tensorts.analysis.scores import Scales
+from tensorts.evaluation.scores import Scales
 from tensorts.models.baselines import model as regressions
 from tensorts.series.series import Series
 from tests.helpers import close

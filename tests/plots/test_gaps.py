@@ -5,7 +5,7 @@ import pytest
 from matplotlib import pyplot
 
 import tensorts as ts
-from tensorts.analysis.diagnostics import autocorrelations
+from tensorts.inference.residual_tests import autocorrelations
 
 XX = ts.tenAR_sim(80, (2, 3), 1, 1, 0.7, seed=1)
 XX[:, 0, 0] = XX[[10, 12, 79], 0, 1] = XX[:40, 1, 2] = np.nan

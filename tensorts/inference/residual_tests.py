@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.analysis.verdict import Verdict
-from tensorts.analysis.whiteness import centred, fit_errors, hosking, series_errors
 from tensorts.fits.fit import Fit
 from tensorts.fits.result import Result
+from tensorts.inference.hosking import centred, fit_errors, hosking, series_errors
+from tensorts.inference.result import Verdict
 from tensorts.numerics.algebra import flat
 from tensorts.series.series import Series
 from tensorts.series.validation import check_series

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.analysis.paths import error_quantiles
-from tensorts.analysis.predict import direct, history, label_future, prepare_history
-from tensorts.analysis.resample import Bootstrap
-from tensorts.analysis.variances import residual_freedom, standard_errors
+from tensorts.fits.bootstrap import Bootstrap
 from tensorts.fits.fit import Fit, check_fit
 from tensorts.fits.levels import in_levels
 from tensorts.fits.result import Result
 from tensorts.fits.tables import critical_value
+from tensorts.forecasting.paths import error_quantiles
+from tensorts.forecasting.predict import direct, history, label_future, prepare_history
+from tensorts.forecasting.variances import residual_freedom, standard_errors
 from tensorts.prepare.prepared import Prepared
 from tensorts.support import checks
 from tensorts.support.errors import InputError, warn

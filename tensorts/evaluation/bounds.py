@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tensorts.analysis.forecast import interval
 from tensorts.fits.estimator import Estimator
 from tensorts.fits.fit import Fit
 from tensorts.fits.model import Model
+from tensorts.forecasting.forecast import interval
 from tensorts.models.baselines.fit import Baseline
 from tensorts.prepare.prepared import Prepared
 from tensorts.support.errors import InputError

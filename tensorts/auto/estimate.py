@@ -7,18 +7,18 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from tensorts.analysis.auto.average import as_series
-from tensorts.analysis.auto.candidates import Candidate, Menu, has_wild_values
-from tensorts.analysis.auto.fit import AutoFit
-from tensorts.analysis.auto.validation import Validation
-from tensorts.analysis.auto.weights import Losses, calibrated_errors, choose_weights
-from tensorts.analysis.rolling import FAILURES
+from tensorts.auto.average import as_series
+from tensorts.auto.candidates import Candidate, Menu, has_wild_values
+from tensorts.auto.fit import AutoFit
+from tensorts.auto.validation import Validation
+from tensorts.auto.weights import Losses, calibrated_errors, choose_weights
 from tensorts.fits.carried import Carrying
 from tensorts.fits.estimator import Estimator
 from tensorts.fits.fit import Fit
 from tensorts.fits.predictor import Predictor
 from tensorts.fits.register import Stored, register
 from tensorts.fits.result import Result
+from tensorts.forecasting.rolling import FAILURES
 from tensorts.numerics.sample import Sample
 from tensorts.prepare.design import LONGEST
 from tensorts.prepare.prepared import Prepared

@@ -7,10 +7,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from tensorts.analysis.windows import Windows
 from tensorts.fits.levels import ahead
 from tensorts.fits.model import Model
 from tensorts.fits.predictor import Predictor
+from tensorts.forecasting.windows import Windows
 from tensorts.prepare.prepared import Prepared
 from tensorts.series.series import Series
 from tensorts.support import checks

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tensorts.analysis.structure import lagged_cells
 from tensorts.fits.fit import Fit
 from tensorts.fits.process import DenseProcess, Process
+from tensorts.inference.structure import lagged_cells
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import flat, squared_norm
 from tensorts.numerics.sample import Numbers

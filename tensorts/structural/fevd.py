@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.analysis.rows import mode_position
-from tensorts.analysis.variances import noise_frames
 from tensorts.fits.fit import Fit, check_fit
 from tensorts.fits.levels import in_levels
 from tensorts.fits.result import Result
+from tensorts.forecasting.variances import noise_frames
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import flat, vec_r
 from tensorts.series.labels import Labels
+from tensorts.structural.rows import mode_position
 from tensorts.support import checks, limits
 from tensorts.support.errors import InputError
 from tensorts.support.threads import single_threaded

@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from tensorts.analysis.predict import direct
-from tensorts.analysis.resample import Bootstrap, noise_pool
-from tensorts.analysis.variances import standard_errors
+from tensorts.fits.bootstrap import Bootstrap, noise_pool
 from tensorts.fits.fit import Fit
 from tensorts.fits.levels import in_levels
 from tensorts.fits.process import Process
+from tensorts.forecasting.predict import direct
+from tensorts.forecasting.variances import standard_errors
 from tensorts.prepare.design import integrated
 from tensorts.prepare.prepared import Prepared
 from tensorts.support import limits

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from tensorts.analysis.auto.candidates import Candidate
-from tensorts.analysis.rolling import FAILURES
+from tensorts.auto.candidates import Candidate
 from tensorts.fits.levels import in_levels
 from tensorts.fits.process import Process
+from tensorts.forecasting.rolling import FAILURES
 from tensorts.models.smoothing.recursion import one_step
 from tensorts.numerics.algebra import flat
 from tensorts.prepare.centre import observed_mean

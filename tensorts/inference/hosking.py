@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tensorts.analysis.structure import efficient_fit, lagged_cells
 from tensorts.fits.fit import Fit
 from tensorts.fits.predictor import lagged_covariates
+from tensorts.inference.structure import efficient_fit, lagged_cells
 from tensorts.models.cp.fit import TenCPFit
 from tensorts.models.tenar.terms import Terms, free_parameters
 from tensorts.numerics import linalg

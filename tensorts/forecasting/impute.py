@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.analysis.predict import history, prepare_history
-from tensorts.analysis.variances import residual_freedom
 from tensorts.fits.fit import Fit, check_fit
 from tensorts.fits.result import Result
+from tensorts.forecasting.predict import history, prepare_history
+from tensorts.forecasting.variances import residual_freedom
 from tensorts.support.threads import single_threaded
 
 

@@ -4,13 +4,13 @@ from dataclasses import asdict
 from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
-from tensorts.analysis.bounds import Intervals
-from tensorts.analysis.catalogue import build_models, named_errors, warn_of_unused
-from tensorts.analysis.rolling import Paths, Rolling, check_lead, check_origins, check_rolling
-from tensorts.analysis.scores import Scales
-from tensorts.analysis.windows import Windows
+from tensorts.evaluation.bounds import Intervals
+from tensorts.evaluation.catalogue import build_models, named_errors, warn_of_unused
+from tensorts.evaluation.scores import Scales
 from tensorts.fits.entry import prepared
 from tensorts.fits.model import Model
+from tensorts.forecasting.rolling import Paths, Rolling, check_lead, check_origins, check_rolling
+from tensorts.forecasting.windows import Windows
 from tensorts.prepare.recipe import OptionsButZ
 from tensorts.support import checks
 from tensorts.support.errors import warn
@@ -114,7 +114,7 @@ def backtest(
     >>> ts.backtest(xx, ["LSE", "RW"], n_ahead=3, level=0.9).by_step("coverage").shape
     (3, 2)
     """
-    from tensorts.analysis.error_table import score
+    from tensorts.evaluation.error_table import score
 
     series, n_ahead = xx.series, checks.count(n_ahead, "n_ahead")
     origins = check_origins(len(series), n0, n_ahead)

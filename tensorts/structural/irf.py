@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.analysis.bias import spread_draws, without_bias
-from tensorts.analysis.resample import Bootstrap, noise_pool, quantiles
-from tensorts.analysis.variances import noise_frames
+from tensorts.fits.bootstrap import Bootstrap, noise_pool, quantiles
 from tensorts.fits.fit import Fit, check_fit
 from tensorts.fits.process import DenseProcess, Process
 from tensorts.fits.result import Result
+from tensorts.forecasting.variances import noise_frames
 from tensorts.numerics.algebra import flat
 from tensorts.prepare.design import integrated
 from tensorts.series.labels import Labels
+from tensorts.structural.bias import spread_draws, without_bias
 from tensorts.support import checks, limits
 from tensorts.support.errors import InputError, warn
 from tensorts.support.names import Names

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tensorts.analysis.likelihoods import FORMS, UnboundedError, informative
 from tensorts.fits.fit import Fit, check_fit
+from tensorts.inference.likelihoods import FORMS, UnboundedError, informative
 from tensorts.models.cp.fit import TenCPFit
 from tensorts.support import checks
 from tensorts.support.errors import InputError, InputTypeError

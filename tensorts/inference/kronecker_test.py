@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from tensorts.analysis.structure import efficient_fit, is_shrunk, lagged_cells
-from tensorts.analysis.verdict import Verdict
-from tensorts.analysis.wald import distance, null_mean, trace_tail
 from tensorts.fits.fit import Fit, check_fit
 from tensorts.fits.result import Result
+from tensorts.inference.result import Verdict
+from tensorts.inference.structure import efficient_fit, is_shrunk, lagged_cells
+from tensorts.inference.wald import distance, null_mean, trace_tail
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import flat
 from tensorts.support import checks, limits

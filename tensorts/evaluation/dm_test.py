@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.analysis.scores import Measure, record_of
+from tensorts.evaluation.scores import Measure, record_of
 from tensorts.fits.result import Result
 from tensorts.support import checks
 from tensorts.support.errors import InputError, warn

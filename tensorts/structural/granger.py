@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING, Any
 
-from tensorts.analysis.exclusions import exclusions
-from tensorts.analysis.rows import mode_position, row_positions
 from tensorts.fits.fit import Fit, check_fit
+from tensorts.structural.exclusions import exclusions
+from tensorts.structural.rows import mode_position, row_positions
 from tensorts.support import checks
 from tensorts.support.errors import InputError
 from tensorts.support.names import Names

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tensorts.analysis.auto.average import Average, AverageFiller, Mixture
+from tensorts.auto.average import Average, AverageFiller, Mixture
 from tensorts.fits.fit import Fit
 from tensorts.fits.holes import Filler
 from tensorts.fits.summary import Summary

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from tensorts.analysis.scores import MEASURES, Record, Scales, record_of
+from tensorts.evaluation.scores import MEASURES, Record, Scales, record_of
 from tensorts.numerics.algebra import flat
 from tensorts.series.series import Series
 from tensorts.support import checks

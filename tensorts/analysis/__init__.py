@@ -1,1 +1,0 @@
-"""Forecasts, backtests, impulse responses and diagnostics for any fit."""

@@ -1,0 +1,1 @@
+"""How well models forecast: backtests, their scores and the Diebold-Mariano test."""

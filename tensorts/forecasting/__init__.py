@@ -1,0 +1,1 @@
+"""Forecasts from any fit: points, intervals, rolling refits and imputations."""

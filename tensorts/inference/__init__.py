@@ -1,0 +1,1 @@
+"""What a fit's estimates support: summaries, tests and information criteria."""

@@ -1,0 +1,1 @@
+"""How shocks spread: impulse responses, variance decompositions and Granger tests."""
