@@ -6,7 +6,7 @@ import numpy as np
 
 import tensorts as ts
 from benchmarks.common import average, noise, print_table, replicate, run_parts
-from tensorts.models.tenar.terms import Terms
+from tensorts.kronecker.terms import Terms
 
 #: Table 2 of Li and Xiao: how often R1, R2 and R3 are right, for IC1 and for IC2.
 PAPER = {

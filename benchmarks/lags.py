@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import tensorts as ts
-from tensorts.fits.filling import GaussianFiller
+from tensorts.fits.missing.gaussian import GaussianImputer
 from tensorts.numerics.sample import Numbers
 
 PANELS = {"retail": (1, 2, 12, 13, 14, 24, 25, 26), "taxi": (1, 24, 168)}
@@ -31,11 +31,11 @@ def study(xx, lags):
         timed("robust errors", fit.get, "sd.robust")
     holes = np.random.default_rng(0).random(xx.shape) < 0.1
     values = np.where(holes, np.nan, xx)
-    filler = GaussianFiller(fit.predictor, fit.noise_covariance(), True)
-    mean = timed("imputations", filler.imputed, Numbers(values))[0]
+    imputer = GaussianImputer(fit.predictor, fit.noise_covariance(), True)
+    mean = timed("imputations", imputer.imputed, Numbers(values))[0]
     print("  their RMSE", np.sqrt(np.mean((mean - xx)[holes] ** 2)))
-    fitted = timed("fitted values", filler.predictions, Numbers(values))
-    origin = timed("forecast origin", filler.origin, Numbers(values[:-1]))
+    fitted = timed("fitted values", imputer.predictions, Numbers(values))
+    origin = timed("forecast origin", imputer.origin, Numbers(values[:-1]))
     ahead = fit.predictor.process.run(origin.frames, np.zeros_like(xx[:1]))
     print("  filter less smoother", np.abs(fitted[-1] - ahead[0]).max())
 

@@ -10,7 +10,7 @@ from scipy.io import loadmat
 
 import tensorts as ts
 from benchmarks.common import average, covered, load_panel, noise, print_table, replicate, run_parts
-from tensorts.models.tenar import large
+from tensorts.models.tenar.large import approximation
 
 
 def entries(nested):
@@ -22,7 +22,7 @@ def approximated(fit):
     twin = type(fit)(
         {k: fit[k] for k in fit if k not in fit._deferred_keys()}, fit.sample, fit.model
     )
-    with mock.patch.object(large, "needed", return_value=True):
+    with mock.patch.object(approximation, "needed", return_value=True):
         twin["sd"]
     return twin
 

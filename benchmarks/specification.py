@@ -7,7 +7,7 @@ import numpy as np
 import tensorts as ts
 from benchmarks.common import average, noise, print_table, random_root, replicate, run_parts
 from benchmarks.coverage import low_rank
-from tensorts.models.tenar.terms import Terms
+from tensorts.kronecker.terms import Terms
 
 
 def series(case, dims, t, rng, R=1, P=1):

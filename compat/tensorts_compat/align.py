@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.models.tenar.terms import Terms, infer_terms
+from tensorts.kronecker.terms import Terms, infer_terms
 from tensorts.numerics.algebra import flat, transform
 from tensorts.support.typing import Array
 

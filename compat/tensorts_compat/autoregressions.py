@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.models.tenar.terms import Nested
+from tensorts.kronecker.terms import Nested
 from tensorts.support.typing import Array
 from tensorts_compat import defects, dense
 from tensorts_compat.align import Fields

@@ -10,7 +10,7 @@ from functools import reduce
 import numpy as np
 import scipy.linalg
 
-from tensorts.models.tenar.terms import Nested
+from tensorts.kronecker.terms import Nested
 from tensorts.support.typing import Array, Dims
 
 

@@ -6,12 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from tensorts.fits.carried import CarriedFit
+from tensorts.fits.dynamics.levels import ahead, in_levels
+from tensorts.fits.dynamics.predictor import Imputer, Predictor
+from tensorts.fits.dynamics.process import Process
 from tensorts.fits.fit import Fit
-from tensorts.fits.holes import Filler, Origin
-from tensorts.fits.levels import ahead, in_levels
-from tensorts.fits.predictor import Predictor
-from tensorts.fits.process import Process
 from tensorts.numerics.sample import Sample
 from tensorts.prepare.prepared import Prepared
 from tensorts.prepare.recipe import Recipe
@@ -77,9 +75,7 @@ class Average(Predictor):
         total, samples = np.zeros((n_ahead, *sample.dims)), dict[Recipe, Prepared]()
         for weight, member in zip(self.process.weights, self.process.members):
             known = samples.setdefault(member.sample.recipe, _known(member, sample))
-            carries = isinstance(member, CarriedFit)
-            predictor = member.predictor if carries else member.predictor_for(known)
-            path = known.restore(ahead(predictor, known, n_ahead))
+            path = known.restore(ahead(member.predictor_for(known), known, n_ahead))
             total += weight * np.where(np.isnan(path) | (weight == 0), 0.0, path)
         return total
 
@@ -95,7 +91,7 @@ class Average(Predictor):
 
 
 @dataclass(frozen=True)
-class AverageFiller(Filler):
+class AverageImputer(Imputer):
     average: Average
 
     def predictions(self, sample: Sample) -> Array:
@@ -107,8 +103,13 @@ class AverageFiller(Filler):
         )
         return [np.nan_to_num(errors) / np.sqrt((~np.isnan(errors)).sum(axis=0).clip(1))]
 
-    def origin(self, sample: Sample) -> Origin:
+    def last_frames(self, sample: Sample) -> Array:
         raise NotImplementedError("each member starts from frames of its own")
+
+    last_roots = last_frames
+
+    def for_levels(self, predictor: Predictor) -> Imputer:
+        raise NotImplementedError("each member takes differences of its own")
 
     def imputed(self, sample: Sample) -> tuple[Array, Array]:
         """By the weightiest members that fit in memory."""

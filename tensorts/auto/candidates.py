@@ -22,7 +22,7 @@ from tensorts.series.series import Series
 #: Up to this length a season gets every lag; a longer one gets only those about its multiples.
 SHORT_SEASON = 24
 #: The tensor models are tried up to so many cells; and through holes, where they need EM.
-MOST_CELLS, MOST_WITH_HOLES = 1000, 24
+MOST_CELLS, MOST_WITH_MISSING = 1000, 24
 #: In robust deviations, a value and a frame's root mean square that call for cleaning.
 WILD_VALUE, WILD_FRAME = 20, 6
 
@@ -152,7 +152,7 @@ class Menu:
         """The tensor models, on the levels and under the preparation that did `best`."""
         series = self.series
         if not self.cross or not 1 < series.cells <= (
-            MOST_CELLS if series.missing is None else MOST_WITH_HOLES
+            MOST_CELLS if series.missing is None else MOST_WITH_MISSING
         ):
             return
         rows = flat(series.read(0, len(series)))

@@ -13,9 +13,9 @@ from tensorts.auto.fit import AutoFit
 from tensorts.auto.validation import Validation
 from tensorts.auto.weights import Losses, calibrated_errors, choose_weights
 from tensorts.fits.carried import Carrying
+from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.fits.estimator import Estimator
 from tensorts.fits.fit import Fit
-from tensorts.fits.predictor import Predictor
 from tensorts.fits.register import Stored, register
 from tensorts.fits.result import Result
 from tensorts.forecasting.rolling import FAILURES

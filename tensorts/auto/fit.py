@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tensorts.auto.average import Average, AverageFiller, Mixture
+from tensorts.auto.average import Average, AverageImputer, Mixture
+from tensorts.fits.dynamics.predictor import Imputer
 from tensorts.fits.fit import Fit
-from tensorts.fits.holes import Filler
 from tensorts.fits.summary import Summary
 from tensorts.fits.tables import Table
 from tensorts.prepare.listing import outlier_table
@@ -25,9 +25,9 @@ class AutoFit(Fit):
     def _predictor(self) -> Average:
         return Average(Mixture(list(self["members"]), np.array(self["cell.weights"])))
 
-    def _filler(self) -> Filler:
+    def _imputer(self) -> Imputer:
         assert isinstance(self.predictor, Average)
-        return AverageFiller(self.predictor)
+        return AverageImputer(self.predictor)
 
     @property
     def n_parameters(self) -> float:

@@ -6,14 +6,15 @@ from collections.abc import Iterable
 import numpy as np
 
 from tensorts.auto.candidates import Candidate
-from tensorts.fits.levels import in_levels
-from tensorts.fits.process import Process
+from tensorts.fits.dynamics.levels import in_levels
+from tensorts.fits.dynamics.process import Process
+from tensorts.fits.missing.forward import first_observed
 from tensorts.forecasting.rolling import FAILURES
 from tensorts.models.smoothing.recursion import one_step
 from tensorts.numerics.algebra import flat
 from tensorts.prepare.centre import observed_mean
 from tensorts.prepare.recipe import Recipe
-from tensorts.prepare.stepped import Stepped
+from tensorts.prepare.transformed import Transformed
 from tensorts.series.series import Series
 from tensorts.support.errors import TensortsWarning
 from tensorts.support.typing import Array
@@ -74,12 +75,12 @@ class Validation:
         self.candidates: list[Candidate] = []
         self._recipe: Recipe | None = None
 
-    def _prepare(self, recipe: Recipe) -> list[tuple[Stepped, Stepped, Array]]:
+    def _prepare(self, recipe: Recipe) -> list[tuple[Transformed, Transformed, Array]]:
         """For each fold: its past, then more of the series under the same steps, and its levels."""
         if recipe != self._recipe:
             self._prepared = []
             for fold in self.folds:
-                past = Stepped(self.series.head(fold[0]), recipe)
+                past = Transformed(self.series.head(fold[0]), recipe)
                 whole = past.applied_to(self.series.head(fold[-1] + self.steps), aligned=True)
                 self._prepared.append((past, whole, _filled(whole)))
             self._recipe = recipe
@@ -91,7 +92,7 @@ class Validation:
             model.check(past)
             fit = model.held().fit_any(past, fit)[0]
             paths = paths_from(fit.predictor.process, past.differences, levels, fold, self.steps)
-            forecasts.append(whole.taken.undo_paths(paths.reshape(*paths.shape[:2], -1), fold))
+            forecasts.append(whole.applied.undo_paths(paths.reshape(*paths.shape[:2], -1), fold))
         return np.where(self.scored, (self.actual - np.concatenate(forecasts)) / self.scale, 0.0)
 
     def add(self, candidates: Iterable[Candidate]) -> None:
@@ -110,7 +111,7 @@ class Validation:
                 self.errors.append(errors.astype(np.float32))
 
 
-def _filled(whole: Stepped) -> Array:
+def _filled(whole: Transformed) -> Array:
     """Its levels, where a hole has a forecast by smoothing, so that none sees the future."""
     levels = whole.levels.read(0, len(whole.series))
     if whole.series.missing is None:
@@ -118,6 +119,5 @@ def _filled(whole: Stepped) -> Array:
     rows, period = flat(levels), max(whole.differences, default=1)
     rates = np.array([0.5]), np.array([0.3])
     guesses = np.array([g[0] for g, _ in zip(one_step(rows, *rates, period), rows)])
-    earliest = np.take_along_axis(rows, np.isnan(rows).argmin(axis=0)[None], 0)
-    guesses = np.where(np.isnan(guesses), np.nan_to_num(earliest), guesses)
+    guesses = np.where(np.isnan(guesses), first_observed(rows), guesses)
     return np.where(np.isnan(rows), guesses, rows).reshape(levels.shape)

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.fits.fit import Fit
-from tensorts.fits.predictor import Predictor
 from tensorts.prepare.prepared import Prepared
 from tensorts.support import checks, limits
 from tensorts.support.errors import ConvergenceWarning, InputError, warn
@@ -94,7 +94,7 @@ class Bootstrap:
     ) -> list[T]:
         """`run`, for a statistic that draws from the replicate's generator."""
         fit.require_data()
-        fit = fit.bare
+        fit = fit.on_model_scale
         size = 4 * len(fit.series) * fit.series.cells
         limits.require(f"the bootstrap of {self.label}", size)
         pool = noise_pool(fit) if pool is None else pool

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from tensorts.fits.carrier import Carrier
+from tensorts.fits.dynamics.predictor import Imputer
 from tensorts.fits.estimator import Estimator
 from tensorts.fits.fit import Fit
-from tensorts.fits.holes import Filler
+from tensorts.fits.missing.forward import ForwardImputer
 from tensorts.numerics.sample import Sample
 
 
@@ -14,8 +14,8 @@ class CarriedFit(Fit):
 
     deferred = ("res", "data")
 
-    def _filler(self) -> Filler:
-        return Carrier.learn(self.predictor, self.sample)
+    def _imputer(self) -> Imputer:
+        return ForwardImputer(self.predictor, self.sample)
 
     @property
     def n_parameters(self) -> float:

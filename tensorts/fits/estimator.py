@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields, replace
 from typing import Self
 
-from tensorts.fits.doubts import warn_of_model
-from tensorts.fits.em import fit_through_holes
+from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.fits.fit import Fit
+from tensorts.fits.missing.em import fit_through_holes
 from tensorts.fits.model import Model
-from tensorts.fits.predictor import Predictor
+from tensorts.fits.warnings import warn_of_model
 from tensorts.numerics.sample import Sample
 from tensorts.support.errors import OptimumWarning, warn
 from tensorts.support.threads import single_threaded
@@ -36,7 +36,7 @@ class Estimator(Model):
         fit, model = None, self.without_starts()
         for window in windows:
             fit = model.fit_any(window, fit)[0]
-            yield replace(fit.predictor, filler=fit.filler)
+            yield replace(fit.predictor, imputer=fit.imputer)
 
     def fit_with(self, sample: Sample, start: Fit | None, check: bool) -> tuple[Fit, str | None]:
         """`fit`, with any doubt of its optimum. A user's own call can afford to `check` that."""

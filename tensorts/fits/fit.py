@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from tensorts.fits.imputations import Imputations
 from tensorts.fits.linearised import Linearised
+from tensorts.fits.missing.imputations import Imputations
 from tensorts.fits.model import Model
 from tensorts.fits.summary import Summary
 from tensorts.fits.tables import Table, tidy_tables
@@ -30,7 +30,7 @@ from tensorts.support.threads import single_threaded
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-from tensorts.fits.dynamics import Dynamics
+from tensorts.fits.base import Dynamics
 
 
 class Fit(Dynamics):
@@ -70,7 +70,7 @@ class Fit(Dynamics):
         self.series = self.sample.series
         self.model = replace(model, recipe=self.sample.recipe)
         super().__init__({**fields, **self.sample.fields()})
-        if self.has_holes:
+        if self.has_missing:
             self._keys = tuple(key for key in self._keys if key not in self.complete_only)
         self._capture()
 
@@ -92,7 +92,7 @@ class Fit(Dynamics):
         """The coefficient matrices, with standard errors if asked and if there are any."""
 
     def give_warnings(self) -> None:
-        if not self["converged"] and self.has_holes:
+        if not self["converged"] and self.has_missing:
             warn(
                 f"{self.model.describe()} did not converge through the missing values; drop the "
                 "cells that are seldom observed, fit a smaller model, or raise the limit or tol",
@@ -121,18 +121,18 @@ class Fit(Dynamics):
 
     def _derive(self, key: str) -> Any:
         with single_threaded(self.series.small):
-            if self.has_holes and (key == "cov" or key.split(".")[0] == "sd"):
+            if self.has_missing and (key == "cov" or key.split(".")[0] == "sd"):
                 return self.linearised.field(key)
             return super()._derive(key)
 
     @cached_property
-    def bare(self) -> Self:
+    def on_model_scale(self) -> Self:
         """The same estimates, as a fit to the model's own numbers."""
-        if self.sample.bare is self.sample:
+        if self.sample.on_model_scale is self.sample:
             return self
         dropped = {*self.sample.fields(), *self._deferred_keys()}
         fields = {key: value for key, value in self._fields.items() if key not in dropped}
-        return type(self)(fields, self.sample.bare, self.model)
+        return type(self)(fields, self.sample.on_model_scale, self.model)
 
     @cached_property
     def completed(self) -> "Fit":
@@ -140,11 +140,14 @@ class Fit(Dynamics):
 
         The draw follows the fitted model, so a test of that model keeps its size on the refit.
         """
-        if not self.has_holes:
+        if not self.has_missing:
             return self
-        frames = self.filler.draw(self.sample, np.random.default_rng(FIXED_SEED))
+        frames = self.imputer.draw(self.sample, np.random.default_rng(FIXED_SEED))
         series = replace(
-            self.sample.bare.series, raw=frames, holes=False, covariates=self.sample.covariates
+            self.sample.on_model_scale.series,
+            raw=frames,
+            holes=False,
+            covariates=self.sample.covariates,
         )
         model = self.held_model.held().seeded(FIXED_SEED)
         return model.fit(Prepared(series, type(self.sample.recipe)()), self)
@@ -163,12 +166,12 @@ class Fit(Dynamics):
     @cached_property
     def linearised(self) -> Any:
         self.require_data()
-        return Imputations(self) if self.has_holes and "sd.robust" in self else self._linearise()
+        return Imputations(self) if self.has_missing and "sd.robust" in self else self._linearise()
 
     def tested_tables(self, robust: bool = False) -> list[Table]:
         """`tables`, each with the p-value of its term and, if asked, robust standard errors."""
         with single_threaded(self.series.small):
-            pooled = self.has_holes and "sd.robust" in self
+            pooled = self.has_missing and "sd.robust" in self
             tables = self.tables(errors=not (checks.flag(robust, "robust") or pooled))
             if robust or pooled:
                 source = self.linearised

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from tensorts.fits.predictor import Predictor
+from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.numerics.sample import Sample
 from tensorts.prepare.recipe import Recipe
 from tensorts.support.errors import InputTypeError

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from tensorts.fits.bootstrap import Bootstrap
+from tensorts.fits.dynamics.levels import in_levels
 from tensorts.fits.fit import Fit, check_fit
-from tensorts.fits.levels import in_levels
 from tensorts.fits.result import Result
 from tensorts.fits.tables import critical_value
 from tensorts.forecasting.paths import error_quantiles
@@ -108,7 +108,7 @@ def forecast(
         if not fit.stable:
             warn("the fit is not stationary, so its bootstrap is unreliable; difference the series")
         tails = sorted({(1 + sign * each) / 2 for each in (*FAN, level) for sign in (-1, 1)})
-        ratios = error_quantiles(fit.bare.completed, known, n_ahead, tails, bootstrap)
+        ratios = error_quantiles(fit.on_model_scale.completed, known, n_ahead, tails, bootstrap)
         probabilities = np.array(tails)
         quantiles = np.array([known.restore(path + ratio * se) for ratio in ratios])
         lower, upper = quantiles[[tails.index((1 + sign * level) / 2) for sign in (-1, 1)]]

@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from tensorts.fits.bootstrap import Bootstrap, noise_pool
+from tensorts.fits.dynamics.levels import in_levels
+from tensorts.fits.dynamics.process import Process
 from tensorts.fits.fit import Fit
-from tensorts.fits.levels import in_levels
-from tensorts.fits.process import Process
 from tensorts.forecasting.predict import direct
 from tensorts.forecasting.variances import standard_errors
 from tensorts.prepare.design import integrated

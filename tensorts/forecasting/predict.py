@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from tensorts.fits.dynamics.levels import ahead
 from tensorts.fits.fit import Fit, check_fit
-from tensorts.fits.levels import ahead
 from tensorts.forecasting.rolling import check_origins, check_rolling, roll
 from tensorts.prepare.prepared import Prepared
 from tensorts.series.covariates import covariates_ahead

@@ -2,14 +2,15 @@
 
 import itertools
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
 
-from tensorts.fits.levels import ahead
+from tensorts.fits.dynamics.levels import ahead
+from tensorts.fits.dynamics.predictor import Predictor
+from tensorts.fits.missing.forward import ForwardImputer
 from tensorts.fits.model import Model
-from tensorts.fits.predictor import Predictor
 from tensorts.forecasting.windows import Windows
 from tensorts.prepare.prepared import Prepared
 from tensorts.series.series import Series
@@ -81,6 +82,8 @@ class Paths:
         return (model.roll_through_holes if holes else model.roll)(windows)
 
     def forecast(self, fitted: Predictor, known: Prepared, n_ahead: int) -> Array:
+        if known.missing is not None and fitted.imputer is None:
+            fitted = replace(fitted, imputer=ForwardImputer(fitted, known))
         path = ahead(fitted, known, n_ahead)
         if not np.isfinite(path).all():
             raise InputError(f"n_ahead={n_ahead} overflows: the fitted process is explosive")

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tensorts.fits.dynamics.levels import in_levels, level_predictor
+from tensorts.fits.dynamics.process import Process
 from tensorts.fits.fit import Fit
-from tensorts.fits.levels import in_levels, lifted
-from tensorts.fits.process import Process
 from tensorts.numerics import linalg
 from tensorts.prepare.prepared import Prepared
 from tensorts.support.typing import Array
@@ -61,8 +61,8 @@ def forecast_variances(
 
 def noise_frames(fit: Fit) -> Iterable[Array]:
     """Stacks of frames whose outer products add up to the noise covariance."""
-    if fit.has_holes:
-        return fit.filler.noise_frames()
+    if fit.has_missing:
+        return fit.imputer.noise_frames()
     if fit.series.cells < min(fit.n_observations, 1000):
         covariance = fit.noise_covariance()
         # At a unit diagonal, so that rounding in large cells does not swamp the small ones.
@@ -133,12 +133,15 @@ def inflation_of(fit: Fit) -> Inflation:
     return Inflation(scale, *weights, correlation * kept, explained * kept**2)
 
 
-def origin_variances(process: Process, roots: Array, n_ahead: int) -> Array:
-    """By step, what the holes in the last frames add; `roots` are those of an `Origin`."""
-    past, result = list(roots.swapaxes(0, 1)[::-1]), np.zeros((n_ahead, *process.dims))
-    for step in range(n_ahead if len(roots) else 0):
-        past = [process.step(past), *past[:-1]]
-        result[step] = (past[0] ** 2).sum(axis=0)
+def imputation_variances(fit: Fit, known: Prepared, n_ahead: int) -> Array:
+    """By step, what the missing values in the last frames add."""
+    predictor = level_predictor(fit.predictor_for(known), known)
+    result = np.zeros((n_ahead, *known.dims))
+    if predictor.imputer is not None and predictor.starts_from_missing(known.levels):
+        past = list(predictor.imputer.last_roots(known.levels).swapaxes(0, 1)[::-1])
+        for step in range(n_ahead):
+            past = [predictor.process.step(past), *past[:-1]]
+            result[step] = (past[0] ** 2).sum(axis=0)
     return result
 
 
@@ -180,7 +183,6 @@ def standard_errors(
     inflation = inflation_of(fit)
     known, total = forecast_variances(process, noise_frames(fit), n_ahead, inflation)
     if sample is not None and sample.missing is not None:
-        origin = lifted(fit.predictor_for(sample), sample).origin(sample.levels)
-        extra = origin_variances(process, origin.roots, n_ahead)
+        extra = imputation_variances(fit, sample, n_ahead)
         known, total = known + extra, total + inflation.scale * extra
     return np.sqrt(known), np.sqrt(total)

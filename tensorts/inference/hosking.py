@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tensorts.fits.dynamics.predictor import lagged_covariates
 from tensorts.fits.fit import Fit
-from tensorts.fits.predictor import lagged_covariates
 from tensorts.inference.structure import efficient_fit, lagged_cells
+from tensorts.kronecker.terms import Terms, free_parameters
 from tensorts.models.cp.fit import TenCPFit
-from tensorts.models.tenar.terms import Terms, free_parameters
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import flat, mode_gram, squared_norm, transform
 from tensorts.support.errors import InputError

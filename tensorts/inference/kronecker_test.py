@@ -6,7 +6,7 @@ import numpy as np
 
 from tensorts.fits.fit import Fit, check_fit
 from tensorts.fits.result import Result
-from tensorts.inference.result import Verdict
+from tensorts.inference.result import HypothesisTest
 from tensorts.inference.structure import efficient_fit, is_shrunk, lagged_cells
 from tensorts.inference.wald import distance, null_mean, trace_tail
 from tensorts.numerics import linalg
@@ -90,7 +90,7 @@ def kronecker_test(fit: Fit, *, n_boot: int = 50) -> Result:
     check_fit(fit).require_data()
     n_boot = checks.count(n_boot, "n_boot", 0)
     _check_structure(fit)
-    demean, fit = fit.bare.model.demean, fit.bare.completed
+    demean, fit = fit.on_model_scale.model.demean, fit.on_model_scale.completed
     sample, order, name = fit.sample, fit.predictor.process.order, fit.model.describe()
     n, cells = len(sample) - fit.first, sample.cells
     df = order * cells**2 - round(fit.n_parameters)
@@ -109,7 +109,7 @@ def kronecker_test(fit: Fit, *, n_boot: int = 50) -> Result:
         trace, spare = distance(best).trace, error_df - cells - 1
         if n_boot:
             trace *= min(df / spare / null_mean(best, demean, n_boot), 1)
-    return Verdict(
+    return HypothesisTest(
         {
             "statistic": spare * trace,
             "df": df,

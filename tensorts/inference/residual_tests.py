@@ -7,7 +7,7 @@ import numpy as np
 from tensorts.fits.fit import Fit
 from tensorts.fits.result import Result
 from tensorts.inference.hosking import centred, fit_errors, hosking, series_errors
-from tensorts.inference.result import Verdict
+from tensorts.inference.result import HypothesisTest
 from tensorts.numerics.algebra import flat
 from tensorts.series.series import Series
 from tensorts.series.validation import check_series
@@ -71,7 +71,7 @@ def portmanteau(fit: Any, lags: int = 10) -> Result:
         statistic, df, p_value = hosking(errors, lags)
     fields = {"statistic": statistic, "df": df, "p.value": p_value, "lags": lags}
     null = f"no auto- or cross-correlation in {_subject(fit)}"
-    return Verdict({**fields, "test": "Portmanteau test", "null": null})
+    return HypothesisTest({**fields, "test": "Portmanteau test", "null": null})
 
 
 def lagged_sums(values: Array, lags: int) -> Array:
@@ -131,4 +131,6 @@ def ljung_box(fit: Any, lags: int = 10, fitdf: int = 0) -> Result:
     if labels := series.labels:
         frames = {name: labels.frame().attach(frame) for name, frame in frames.items()}
     null = f"no autocorrelation in a cell of {_subject(fit)}"
-    return Verdict({**frames, "df": df, "lags": lags, "test": "Ljung-Box tests", "null": null})
+    return HypothesisTest(
+        {**frames, "df": df, "lags": lags, "test": "Ljung-Box tests", "null": null}
+    )

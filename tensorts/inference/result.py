@@ -6,7 +6,7 @@ from tensorts.fits.register import Stored, register_stored
 from tensorts.fits.result import Result
 
 
-class Verdict(Result):
+class HypothesisTest(Result):
     """``statistic``, ``df`` and ``p.value``, with the test's name and its ``null`` hypothesis."""
 
     def _describe(self) -> list[str]:
@@ -26,4 +26,4 @@ class Verdict(Result):
         return [self["test"], *(f"  {line}" for line in lines)]
 
 
-register_stored(Stored("test result", Verdict))
+register_stored(Stored("test result", HypothesisTest))

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from tensorts.fits.dynamics.predictor import lagged_covariates
 from tensorts.fits.fit import Fit
-from tensorts.fits.predictor import lagged_covariates
+from tensorts.kronecker.terms import Terms
 from tensorts.models.lrtar.fit import LRTARFit
 from tensorts.models.lrtar.model import LEAST_SQUARES
 from tensorts.models.rrmar.fit import MARFit
 from tensorts.models.tenar.fit import TenARFit
-from tensorts.models.tenar.terms import Terms
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import axis_product, flat, mode_gram
 from tensorts.numerics.sample import Numbers, Sample

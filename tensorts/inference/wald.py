@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tensorts.fits.dynamics.process import DenseProcess, Process
 from tensorts.fits.fit import Fit
-from tensorts.fits.process import DenseProcess, Process
 from tensorts.inference.structure import lagged_cells
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import flat, squared_norm

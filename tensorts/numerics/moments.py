@@ -11,10 +11,8 @@ from typing import Protocol
 import numpy as np
 
 from tensorts.numerics.algebra import (
-    axis_product,
     contract_around,
     flat,
-    mode_gram,
     outer_rows,
     rearrange,
 )
@@ -106,13 +104,6 @@ class Moments:
         for left, rows in groups:
             result[rows] = contract_around(self.paired(left, lag), before, after, size * size, rows)
         return result.reshape(-1, size, size)
-
-
-def weighted_gram(left: Array, right: Array, mode: int, weights: Sequence[Array]) -> Array:
-    """`Source.cross` for one pair of stacks of frames, and one matrix per other mode."""
-    for position, weight in enumerate(weights):
-        right = axis_product(right, weight, position + 1 + (position >= mode))
-    return mode_gram(left, right, mode)
 
 
 class Frames:

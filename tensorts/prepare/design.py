@@ -91,17 +91,17 @@ class Regressor:
         kept = values > 1e-9
         self.basis, self.back = left[:, kept], right[kept].T / values[kept] / sizes[:, None]
         self.rank = int(kept.sum())
-        self.holey = np.flatnonzero(missing.any(axis=0) & bool(self.rank))
+        self.incomplete = np.flatnonzero(missing.any(axis=0) & bool(self.rank))
         # What a cell's holes hide entirely, such as one month of every year, stays at its mean.
         ridge = (1 + 1e-10) * np.eye(self.rank)
-        hidden = (self.basis[missing[:, cell]] for cell in self.holey)
+        hidden = (self.basis[missing[:, cell]] for cell in self.incomplete)
         self.inverses = [np.linalg.inv(ridge - part.T @ part) for part in hidden]
 
     def __call__(self, values: Array) -> Array:
         """One row of coefficients for each column of `rows`."""
         mean = observed_mean(values) if self.constant else 0.0
         scores = self.basis.T @ np.where(self.missing, 0.0, values - mean)
-        for cell, inverse in zip(self.holey, self.inverses):
+        for cell, inverse in zip(self.incomplete, self.inverses):
             scores[:, cell] = inverse @ scores[:, cell]
         coefficients = self.back @ scores
         coefficients[:1] += mean

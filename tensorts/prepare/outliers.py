@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tensorts.numerics.cellwise import lag_one_slopes
 from tensorts.prepare.design import Regressor, polynomial
 from tensorts.support.typing import Array
 
@@ -72,9 +73,7 @@ class Filter:
     def learn(cls, rows: Array) -> "Filter":
         centre = _quantile(rows, 0.5)
         bound = 3 * robust_spread(rows - centre)
-        tame = (rows - centre).clip(-bound, bound)
-        now, before = tame[1:] + 0 * tame[:-1], tame[:-1] + 0 * tame[1:]
-        slope = 2 * np.nansum(now * before, 0) / np.nansum(now**2 + before**2, 0).clip(1e-300)
+        slope = lag_one_slopes((rows - centre).clip(-bound, bound))
         errors = rows[1:] - centre - slope * (rows[:-1] - centre)
         return cls(centre, slope, robust_spread(errors))
 

@@ -108,7 +108,7 @@ class Prepared(Sample):
         return self
 
     @property
-    def bare(self) -> "Prepared":
+    def on_model_scale(self) -> "Prepared":
         """The model's numbers as a series of their own, with no step but the mean."""
         return self
 

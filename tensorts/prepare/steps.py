@@ -87,7 +87,7 @@ class Steps:
 
 
 @dataclass(frozen=True)
-class Taken:
+class AppliedSteps:
     """`steps` applied to `series`, whose first frame is at time `start`."""
 
     steps: Steps

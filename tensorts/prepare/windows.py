@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from tensorts.prepare.prepared import Prepared
 from tensorts.prepare.recipe import Recipe
-from tensorts.prepare.stepped import Stepped
+from tensorts.prepare.transformed import Transformed
 from tensorts.series.seasons import natural_seasons
 from tensorts.series.series import Series
 from tensorts.support.errors import InputError
@@ -28,7 +28,7 @@ def prepare(series: Series, recipe: Recipe) -> Prepared:
         return Prepared(series, recipe)
     if recipe.z and series.covariates is None:
         raise InputError("z, the regressors, is needed")
-    sample = Stepped(series, recipe)
+    sample = Transformed(series, recipe)
     regressors = series.covariates.shape[1] if recipe.z and series.covariates is not None else 0
     needed = max(
         2 * int(max(recipe.season, default=0)) - sample.lost, sample.powers + regressors + 2

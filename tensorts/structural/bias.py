@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from tensorts.fits.process import Blend, DenseProcess, Process, blend
+from tensorts.fits.dynamics.process import Blend, DenseProcess, Process, blend
 
 #: Structured processes with more coefficients than this are never written out as a matrix.
 DENSE_NUMBERS = 500**2

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tensorts.fits.fit import Fit
-from tensorts.fits.imputations import Imputations
+from tensorts.fits.missing.imputations import Imputations
+from tensorts.kronecker.errors import inference
+from tensorts.kronecker.errors.influence import ProjectionInfluence, TermInfluence
+from tensorts.kronecker.errors.var_influence import VARInfluence
 from tensorts.models.marac.influence import MARACInfluence
-from tensorts.models.tenar import inference
-from tensorts.models.tenar.influence import ProjectionInfluence, TermInfluence
-from tensorts.models.tenar.var_influence import VARInfluence
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import c_order, flat
 from tensorts.numerics.moments import Moments
@@ -149,7 +149,7 @@ class ModeEntries:
 def _covariance(fit: Fit) -> Array:
     """Of the matrices in the order of the tables, each in R's vec order; free of R's defects."""
     source = fit.linearised
-    if fit.has_holes:
+    if fit.has_missing:
         return fit["cov"]
     if isinstance(source, MARACInfluence):
         return source.information.covariances()[0]

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from tensorts.fits.dynamics.levels import in_levels
 from tensorts.fits.fit import Fit, check_fit
-from tensorts.fits.levels import in_levels
 from tensorts.fits.result import Result
 from tensorts.forecasting.variances import noise_frames
 from tensorts.numerics import linalg

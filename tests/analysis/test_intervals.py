@@ -7,7 +7,7 @@ from statsmodels.tsa.api import VAR
 import tensorts as ts
 from benchmarks import intervals as study
 from benchmarks.common import average, replicate
-from tensorts.fits.process import DenseProcess
+from tensorts.fits.dynamics.process import DenseProcess
 from tensorts.forecasting.variances import Inflation, forecast_variances
 from tensorts.structural import bias
 from tests.helpers import close, every_model, fit_of, labelled, series, vec

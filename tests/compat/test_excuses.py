@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import tensorts as ts
-from tensorts.models.tenar import inference
-from tensorts.models.tenar.terms import Terms
+from tensorts.kronecker.errors import inference
+from tensorts.kronecker.terms import Terms
 from tensorts_compat import compare_results
 from tensorts_compat.calls import Call
 from tensorts_compat.comparison import judge, seeded_call

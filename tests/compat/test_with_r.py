@@ -138,6 +138,6 @@ def test_tensors_cross_both_ways():
 def test_compare_in_one_line_and_on_a_perturbed_estimator(monkeypatch):
     report = compare("tenAR_est", series((2, 3, 2)), method="MLE", seed=123)
     assert report.ok and report.r_seconds > 0 and "time: Python" in str(report)
-    monkeypatch.setattr("tensorts.models.tenar.sweep.distance", lambda *_: 0.0)
+    monkeypatch.setattr("tensorts.kronecker.sweeps.alternation.distance", lambda *_: 0.0)
     with pytest.warns(ts.OptimumWarning):
         assert not compare("tenAR_est", series((2, 3, 2)), method="MLE", seed=123).ok

@@ -9,7 +9,7 @@ import tensorts as ts
 from benchmarks import missing as study
 from benchmarks.common import average, replicate
 from benchmarks.missing import PATTERNS, holes
-from tensorts.fits import imputations
+from tensorts.fits.missing import imputations
 from tests.helpers import ESTIMATORS, close, fit_of, future, labelled, series
 
 AUTOREGRESSIONS = [name for name in ESTIMATORS if name != "TenFM"]

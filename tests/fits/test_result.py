@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import tensorts as ts
-from tensorts.fits.predictor import Predictor
+from tensorts.fits.dynamics.predictor import Predictor
 from tests.helpers import close, companion, every_model, fit_of, kron, labelled, phi, series, vec
 
 

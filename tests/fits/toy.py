@@ -3,8 +3,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tensorts.fits import estimator, fit, process, tables
-from tensorts.fits.predictor import Predictor
+from tensorts.fits import estimator, fit, tables
+from tensorts.fits.dynamics import process
+from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.fits.register import Stored, register
 
 

@@ -13,6 +13,7 @@ from tensorts.files.rds.r_objects import r_array, r_list, r_text
 from tensorts.files.rds.r_values import Attributed, RList
 from tensorts.fits.fit import Fit
 from tensorts.fits.result import Result
+from tensorts.kronecker.terms import infer_terms
 from tensorts.models.factor.fit import TenFMFit
 from tensorts.models.factor.model import TenFM
 from tensorts.models.factor.rank import RankResult
@@ -21,8 +22,8 @@ from tensorts.models.rrmar.model import MAR
 from tensorts.models.tenar.fit import TenARFit
 from tensorts.models.tenar.model import TenAR
 from tensorts.models.tenar.r_defects import unswap
-from tensorts.models.tenar.terms import infer_terms
-from tensorts.models.tenar.var import VAR, VARFit
+from tensorts.models.var.fit import VARFit
+from tensorts.models.var.model import VAR
 from tensorts.series.labels import Labels
 from tensorts.series.series import Series
 from tensorts.series.validation import check_series

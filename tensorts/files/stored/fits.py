@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from tensorts.factors.projection import project
 from tensorts.files.rds.r_fits import bare, not_a_fit, r_class
 from tensorts.files.rds.r_values import RList
 from tensorts.files.stored.series import shown_sample
@@ -16,7 +17,6 @@ from tensorts.files.stored.unpacker import Unpacker, is_numeric
 from tensorts.fits.fit import Fit
 from tensorts.fits.register import STORED
 from tensorts.models.factor.fit import TenFMFit
-from tensorts.models.factor.projection import project
 from tensorts.models.lrtar.fit import LRTARFit
 from tensorts.models.rrmar.fit import RRMARFit
 from tensorts.numerics.algebra import r_order

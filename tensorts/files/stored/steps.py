@@ -6,8 +6,8 @@ from tensorts.prepare.design import Design
 from tensorts.prepare.outliers import Filter
 from tensorts.prepare.prepared import Prepared
 from tensorts.prepare.recipe import Recipe
-from tensorts.prepare.stepped import Stepped
 from tensorts.prepare.steps import Steps
+from tensorts.prepare.transformed import Transformed
 from tensorts.series.series import Series
 
 
@@ -24,7 +24,7 @@ def take_recipe(fields: dict[str, Any]) -> Recipe:
 
 
 def learnt(sample: Prepared) -> dict[str, Any] | None:
-    if not isinstance(sample, Stepped):
+    if not isinstance(sample, Transformed):
         return None
     steps, found = sample.steps, sample.steps.filter
     return {
@@ -38,8 +38,8 @@ def learnt(sample: Prepared) -> dict[str, Any] | None:
     }
 
 
-def with_learnt(series: Series, recipe: Recipe, parts: dict[str, Any]) -> Stepped:
-    sample = Stepped(series, recipe)
+def with_learnt(series: Series, recipe: Recipe, parts: dict[str, Any]) -> Transformed:
+    sample = Transformed(series, recipe)
     sample.steps = Steps(
         design=Design(recipe, parts["span"]),
         coefficients=parts["coefficients"],

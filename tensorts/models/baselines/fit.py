@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 
-from tensorts.fits.carrier import Carrier
+from tensorts.fits.dynamics.predictor import Imputer, Predictor
 from tensorts.fits.fit import Fit
-from tensorts.fits.holes import Filler
+from tensorts.fits.missing.forward import ForwardImputer
 from tensorts.fits.model import Model
-from tensorts.fits.predictor import Predictor
 from tensorts.fits.tables import Table
 from tensorts.numerics.sample import Sample
 
@@ -35,8 +34,8 @@ class BaselineFit(Fit):
     def _predictor(self) -> Predictor:
         return self._given
 
-    def _filler(self) -> Filler:
-        return Carrier.learn(self._given, self.sample)
+    def _imputer(self) -> Imputer:
+        return ForwardImputer(self._given, self.sample)
 
     @property
     def n_parameters(self) -> float:

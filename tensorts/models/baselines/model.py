@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tensorts.fits.predictor import CovariateEffects, Predictor, lagged_covariates
-from tensorts.fits.process import DenseProcess, Process
+from tensorts.fits.dynamics.predictor import CovariateEffects, Predictor, lagged_covariates
+from tensorts.fits.dynamics.process import DenseProcess, Process
 from tensorts.models.baselines.fit import Baseline
 from tensorts.models.baselines.processes import own_lags
 from tensorts.models.marac.model import MARAC

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tensorts.fits.holes import Origin
-from tensorts.fits.predictor import Predictor
+from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.models.baselines.fit import Baseline
 from tensorts.models.baselines.processes import Smoothed, own_lags
 from tensorts.numerics.sample import Sample
@@ -97,14 +96,13 @@ class SeasonalNaive(Baseline):
 class SeasonalPredictor(Predictor):
     """At a position of the season that a cell never showed, it takes the cell's last value."""
 
-    def origin(self, sample: Sample) -> Origin:
-        if sample.missing is None or self.filler is not None:
-            return super().origin(sample)
+    def last_frames(self, sample: Sample) -> Array:
+        if sample.missing is None:
+            return super().last_frames(sample)
         values, period = sample.read(0, len(sample)), self.process.order
         starts = np.arange(len(values) - period, len(values)) % period
         frames = np.array([_last_seen(values[start::period]) for start in starts])
-        frames = np.where(np.isnan(frames), np.nan_to_num(_last_seen(values)), frames)
-        return Origin(frames, np.empty((0, *frames.shape)))
+        return np.where(np.isnan(frames), np.nan_to_num(_last_seen(values)), frames)
 
 
 def _last_seen(values: Array) -> Array:

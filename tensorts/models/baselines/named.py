@@ -7,11 +7,11 @@ from tensorts.fits.model import Model
 from tensorts.fits.register import MODELS, Named
 from tensorts.models.baselines.model import VARX, Cellwise, TwoStep
 from tensorts.models.baselines.naive import Naive, SeasonalNaive
-from tensorts.models.tenar.lags import Default, check_lags
 from tensorts.numerics.sample import Sample
 from tensorts.prepare.recipe import Options
 from tensorts.support import checks
 from tensorts.support.errors import InputError
+from tensorts.support.lags import Default, check_lags
 
 WITH_COVARIATES: dict[str, Any] = {"Pixel-AR": Cellwise, "VARX": VARX, "MAR+LM": TwoStep}
 

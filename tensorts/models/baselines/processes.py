@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from tensorts.fits.process import CellwiseProcess
+from tensorts.fits.dynamics.process import CellwiseProcess
 from tensorts.support.typing import Array
 
 

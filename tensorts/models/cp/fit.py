@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from tensorts.fits.dynamics.predictor import Predictor
+from tensorts.fits.dynamics.process import DenseProcess, Process
 from tensorts.fits.fit import Fit
-from tensorts.fits.predictor import Predictor
-from tensorts.fits.process import DenseProcess, Process
 from tensorts.fits.tables import Table, loading_table
 from tensorts.models.cp.components import cosines, duals, has_one_mode, patterns
-from tensorts.models.cp.doubts import doubt, white_factors
+from tensorts.models.cp.degeneracy import doubt, white_factors
 from tensorts.models.cp.proxies import lags_of
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import flat

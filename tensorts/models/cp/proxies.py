@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.linalg import lapack
 
-from tensorts.models.factor.projection import project
-from tensorts.models.factor.spaces import Unfolding
+from tensorts.factors.projection import project
+from tensorts.factors.spaces import Unfolding
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import flat
 from tensorts.numerics.sample import Sample

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.fits.fit import Fit
-from tensorts.fits.predictor import Predictor
 from tensorts.fits.tables import Table, mode_table
+from tensorts.kronecker.sweeps.equations import unit_covariances
 from tensorts.models.ecm.problem import Problem
 from tensorts.models.ecm.process import Correcting
 from tensorts.models.ecm.solver import Solution
 from tensorts.models.ecm.tangent import efficient_residuals
-from tensorts.models.tenar.equations import unit_covariances
 from tensorts.numerics import linalg
 from tensorts.support.typing import Array
 

@@ -6,15 +6,15 @@ from typing import Self
 
 import numpy as np
 
-from tensorts.fits.doubts import warn_if_constants_move
 from tensorts.fits.estimator import Estimator
 from tensorts.fits.fit import Fit
+from tensorts.fits.warnings import warn_if_constants_move
+from tensorts.kronecker.lengths import bounded_length
 from tensorts.models.ecm.fit import ECMFit, fields_of
 from tensorts.models.ecm.problem import Problem, Side, joined
 from tensorts.models.ecm.products import Products
 from tensorts.models.ecm.solver import Solution, solve
 from tensorts.models.ecm.starts import fresh_starts
-from tensorts.models.tenar.equations import bounded_length
 from tensorts.numerics.sample import Sample
 from tensorts.support.errors import ExplosiveWarning, InputError, warn
 from tensorts.support.typing import Dims

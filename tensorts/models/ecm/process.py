@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tensorts.fits.process import Process
+from tensorts.fits.dynamics.process import Process
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import kron, transform
 from tensorts.support.typing import Array

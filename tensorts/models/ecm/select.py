@@ -6,15 +6,15 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
-from tensorts.fits.em import for_selection
 from tensorts.fits.entry import prepared
+from tensorts.fits.missing.em import for_selection
 from tensorts.fits.register import settings_of
 from tensorts.fits.result import Result
 from tensorts.fits.selection import Selection, candidate_table
+from tensorts.kronecker.criteria import rank_criterion
 from tensorts.models.ecm.estimate import check_ranks, matECM_est
 from tensorts.models.ecm.model import ECM
 from tensorts.models.ecm.products import Products
-from tensorts.models.rrmar.fit import rank_criterion
 from tensorts.prepare.recipe import Options
 from tensorts.support.parallel import check_jobs, run_tasks
 from tensorts.support.threads import single_threaded

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from tensorts.fits.result import Result
+from tensorts.kronecker.simulation import noise_mixer
 from tensorts.models.ecm.estimate import check_ranks
 from tensorts.models.ecm.fit import unit_second
 from tensorts.models.ecm.process import Correcting
-from tensorts.models.tenar.simulate import noise_mixer
 from tensorts.support import checks
 from tensorts.support.errors import InputError
 from tensorts.support.random import Stream, simulation_stream

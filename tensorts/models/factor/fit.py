@@ -7,14 +7,13 @@ from typing import ClassVar
 
 import numpy as np
 
+from tensorts.factors.projection import expand
+from tensorts.fits.dynamics.predictor import Imputer, Predictor
+from tensorts.fits.dynamics.process import Process
 from tensorts.fits.fit import Fit
-from tensorts.fits.holes import Filler
-from tensorts.fits.predictor import Predictor
-from tensorts.fits.process import Process
 from tensorts.fits.register import settings_of
 from tensorts.fits.tables import Table, loading_table
-from tensorts.models.factor.filler import FactorFiller
-from tensorts.models.factor.projection import expand
+from tensorts.models.factor.imputer import FactorImputer
 from tensorts.models.factor.refill import Observed
 from tensorts.models.tenar.estimate import tenAR_est
 from tensorts.numerics.algebra import transform, transposed
@@ -55,7 +54,7 @@ class TenFMFit(Fit):
     def _factor_series(self) -> Sample:
         """With holes for the frames that show too little of their factors."""
         name, values = "the factor series Ft", self._factors.copy()
-        if not self.has_holes or not (thin := Observed(self.sample).thin(self._loadings)).any():
+        if not self.has_missing or not (thin := Observed(self.sample).thin(self._loadings)).any():
             return Numbers(values, name)
         values[thin] = np.nan
         return replace(self.series, raw=values, labels=None, name=name, given_order=None)
@@ -78,9 +77,9 @@ class TenFMFit(Fit):
         process = FactorProcess(self._loadings, self._factor_fit.predictor.process)
         return Predictor(process, converged=self["converged"])
 
-    def _filler(self) -> Filler:
+    def _imputer(self) -> Imputer:
         inner = self._factor_fit
-        return FactorFiller(
+        return FactorImputer(
             self.sample,
             self.predictor,
             self._loadings,

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tensorts.models.factor.projection import Projector, residual_squares
-from tensorts.models.factor.spaces import Unfolding
+from tensorts.factors.projection import Projector, residual_squares
+from tensorts.factors.spaces import Unfolding
 from tensorts.numerics.sample import Sample
 from tensorts.support.typing import Array, Dims
 

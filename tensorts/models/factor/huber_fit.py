@@ -6,9 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from tensorts.fits.holes import Origin
-from tensorts.fits.levels import Integrated
-from tensorts.fits.predictor import Predictor
+from tensorts.fits.dynamics.levels import Integrated
+from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.models.factor.fit import TenFMFit
 from tensorts.models.factor.huber import Solver
 from tensorts.models.factor.huber_cells import CellSolver
@@ -33,10 +32,10 @@ class TamingPredictor(Predictor):
     def _common(self, frames: Array) -> Array:
         return transform(self.read(frames), self.loadings)
 
-    def origin(self, sample: Sample) -> Origin:
-        frames, roots = super().origin(sample)
+    def last_frames(self, sample: Sample) -> Array:
+        frames = super().last_frames(sample)
         if not isinstance(self.process, Integrated):
-            return Origin(self._common(frames), roots)
+            return self._common(frames)
         # The newest levels stand. The oldest, which only the differences read, are moved until
         # those differences are the tamed ones.
         *newer, (reach, last) = self.process.weights
@@ -45,7 +44,7 @@ class TamingPredictor(Predictor):
         wanted = self._common(np.sum(terms, axis=0))
         for t in reversed(range(order)):
             frames[t] = (wanted[t] - sum(w * frames[t + reach - k] for k, w in newer)) / last
-        return Origin(frames, roots)
+        return frames
 
     def errors(self, sample: Sample, start: int) -> Iterator[Array]:
         if sample.missing is not None:

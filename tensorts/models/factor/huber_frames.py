@@ -6,6 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from tensorts.factors.projection import Projector, residual_ratio
+from tensorts.factors.scaled import Scaled
+from tensorts.factors.spaces import Unfolding
 from tensorts.models.factor.huber import (
     LEAST_THRESHOLD,
     Solution,
@@ -14,9 +17,6 @@ from tensorts.models.factor.huber import (
     shares_kept,
     typical,
 )
-from tensorts.models.factor.projection import Projector, residual_ratio
-from tensorts.models.factor.scaled import Scaled
-from tensorts.models.factor.spaces import Unfolding
 from tensorts.numerics.algebra import flat, transform, transposed
 from tensorts.numerics.blocks import Block
 from tensorts.numerics.sample import Sample

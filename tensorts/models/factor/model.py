@@ -4,16 +4,16 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+from tensorts.factors.projection import Projector, residual_ratio, residual_share
+from tensorts.factors.spaces import Unfolding
 from tensorts.fits.estimator import Estimator
 from tensorts.fits.fit import Fit
+from tensorts.kronecker.terms import check_counts
 from tensorts.models.factor.fit import TenFMFit
 from tensorts.models.factor.huber import Solver
 from tensorts.models.factor.huber_fit import SOLVERS, HuberFit
 from tensorts.models.factor.pairwise import check_identified
-from tensorts.models.factor.projection import Projector, residual_ratio, residual_share
 from tensorts.models.factor.refill import Refiller
-from tensorts.models.factor.spaces import Unfolding
-from tensorts.models.tenar.terms import check_counts
 from tensorts.numerics.algebra import squared_norm, transform, transposed
 from tensorts.numerics.sample import Sample
 from tensorts.support import checks
@@ -142,7 +142,7 @@ class TenFM(Estimator):
         }
         fit = TenFMFit(fields, sample, self)
         if (thin := data.thin(loadings)).any():
-            factors[thin] = transform(fit.filler.imputed(sample)[0][thin], transposed(loadings))
+            factors[thin] = transform(fit.imputer.imputed(sample)[0][thin], transposed(loadings))
             share = squared_norm(data.errors(factors, loadings)) / data.total
             fields |= {"Ft.all": factors.sum(axis=0), "fnorm.resid": share}
             dynamics, fit = fit._factor_fit, TenFMFit(fields, sample, self)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tensorts.fits.identification import check_pattern
-from tensorts.models.factor.spaces import Unfolding
+from tensorts.factors.spaces import Unfolding
+from tensorts.fits.missing.identification import check_pattern
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import flat, mode_gram
 from tensorts.numerics.sample import STREAM_BLOCK, Sample

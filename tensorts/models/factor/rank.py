@@ -11,7 +11,7 @@ from tensorts.fits.register import Stored, register_stored, settings_of
 from tensorts.fits.result import Result
 from tensorts.models.factor.criteria import Criterion
 from tensorts.models.factor.estimate import tenFM_est
-from tensorts.models.factor.search import RankSearch, search_tamed, search_through_holes
+from tensorts.models.factor.search import RankSearch, search_incomplete, search_tamed
 from tensorts.numerics.sample import Sample
 from tensorts.prepare.recipe import Options
 from tensorts.support import checks
@@ -137,9 +137,7 @@ def tenFM_rank(
         elif sample.missing is None:
             search, settled = RankSearch(sample, model, caps, inputr), True
         else:
-            search, settled = search_through_holes(
-                sample, model, caps, inputr, criterion, unit_free
-            )
+            search, settled = search_incomplete(sample, model, caps, inputr, criterion, unit_free)
         scaled = criterion
         if criterion.has_units and not r_compat:
             scaled = replace(criterion, variance=search.noise_variance())

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from tensorts.factors.projection import Projector, residual_share
+from tensorts.factors.spaces import Unfolding
 from tensorts.models.factor import r_defects
 from tensorts.models.factor.criteria import Criterion
 from tensorts.models.factor.model import TenFM
-from tensorts.models.factor.projection import Projector, residual_share
 from tensorts.models.factor.refill import Observed
-from tensorts.models.factor.spaces import Unfolding
 from tensorts.numerics.sample import Numbers, Sample
 from tensorts.support.typing import Array, Dims
 
@@ -85,7 +85,7 @@ class RankSearch:
         return fields, eigenvalues
 
 
-def search_through_holes(
+def search_incomplete(
     sample: Sample, model: TenFM, caps: Dims, fixed: bool, criterion: Criterion, unit_free: bool
 ) -> tuple[RankSearch, bool]:
     """A search on the refilled series, and whether the refilling settled.

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from tensorts.fits.dynamics.predictor import Predictor
+from tensorts.fits.dynamics.process import DenseProcess
 from tensorts.fits.fit import Fit
 from tensorts.fits.linearised import Linearised
-from tensorts.fits.predictor import Predictor
-from tensorts.fits.process import DenseProcess
 from tensorts.fits.tables import Table, cell_table, loading_table
+from tensorts.kronecker.errors.var_influence import VARInfluence
 from tensorts.models.lrtar import inference, tucker
 from tensorts.models.lrtar.cautions import warn_of_tuning
 from tensorts.models.lrtar.influence import TuckerInfluence
 from tensorts.models.lrtar.least_squares import matrix_rank
-from tensorts.models.tenar.var_influence import VARInfluence
 from tensorts.numerics.algebra import c_order, flat, r_order, transform, transposed
 from tensorts.numerics.moments import Moments
 from tensorts.support.typing import Array

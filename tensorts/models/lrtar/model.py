@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from tensorts.fits.fit import Fit
-from tensorts.fits.optima import Outcome, Searching
+from tensorts.fits.multistart import Outcome, Searching
+from tensorts.kronecker.var import solve_var, var_length
 from tensorts.models.lrtar import tucker
 from tensorts.models.lrtar.admm import ADMM
 from tensorts.models.lrtar.fit import LRTARFit
 from tensorts.models.lrtar.least_squares import matrix_rank, reduce_rank
 from tensorts.models.lrtar.path import follow_path
 from tensorts.models.lrtar.problem import Problem
-from tensorts.models.lrtar.search import Solution, TuckerLandscape
+from tensorts.models.lrtar.search import Solution, TuckerSearch
 from tensorts.models.lrtar.unfoldings import matricisations
-from tensorts.models.tenar.var import solve_var, var_length
 from tensorts.numerics.algebra import r_order
 from tensorts.numerics.moments import Moments
 from tensorts.numerics.sample import Sample
@@ -95,9 +95,9 @@ class LRTAR(Searching):
         outcome = Outcome(Solution(tensor, 0, True))
         if self.method == "LTR" and self.ranks:
             ols = problem.tensor(matrix)
-            landscape = TuckerLandscape(problem, ols, self.ranks, self.niter, self.tol)
-            plain = landscape.run(tensor if warm is None else warm, self.niter)
-            outcome = self.improve(landscape, plain, check)
+            multistart = TuckerSearch(problem, ols, self.ranks, self.niter, self.tol)
+            plain = multistart.run(tensor if warm is None else warm, self.niter)
+            outcome = self.improve(multistart, plain, check)
             df = tucker.free_parameters(problem.dims, self.ranks)
         unused = dict.fromkeys(("lambda_", "gamma", "path"))
         tensor, niter, converged = outcome.solution

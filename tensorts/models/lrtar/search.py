@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tensorts.fits.optima import Landscape, Run
+from tensorts.fits.multistart import MultiStart, Run
 from tensorts.models.lrtar.least_squares import low_tucker_rank
 from tensorts.models.lrtar.problem import Problem
 from tensorts.numerics.algebra import transform
@@ -22,7 +22,7 @@ class Solution(NamedTuple):
     converged: bool
 
 
-class TuckerLandscape(Landscape[Solution]):
+class TuckerSearch(MultiStart[Solution]):
     def __init__(self, problem: Problem, ols: Array, ranks: Dims, niter: int, tol: float) -> None:
         self.problem, self.ols, self.ranks, self.niter, self.tol = problem, ols, ranks, niter, tol
         self.count = problem.n * problem.cells

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.fits.process import DenseProcess
+from tensorts.fits.dynamics.process import DenseProcess
+from tensorts.kronecker.simulation import matrix_mixer, simulate
 from tensorts.models.lrtar.tucker import check_ranks, compose
-from tensorts.models.tenar.simulate import matrix_mixer, simulate
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import kron
 from tensorts.support import checks, limits

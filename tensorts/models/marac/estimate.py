@@ -7,10 +7,10 @@ from tensorts.fits.register import Stored, register
 from tensorts.models.marac.fit import MARACFit
 from tensorts.models.marac.kernels import Kernel, check_kernel
 from tensorts.models.marac.model import MARAC
-from tensorts.models.tenar.lags import Default, check_lags
 from tensorts.prepare.recipe import OptionsButZ
 from tensorts.support import checks
 from tensorts.support.errors import InputError
+from tensorts.support.lags import Default, check_lags
 
 FIRST_ORDER = Default(1)
 

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.fits.fit import Fit
-from tensorts.fits.predictor import Predictor
 from tensorts.fits.result import Result
 from tensorts.fits.tables import Table, mode_table
+from tensorts.kronecker.errors.inference import aligned_errors, efficient_residuals
+from tensorts.kronecker.terms import Terms
 from tensorts.models.marac import inference
 from tensorts.models.marac.influence import MARACInfluence
 from tensorts.models.marac.products import CovariateMoments
-from tensorts.models.tenar.inference import aligned_errors, efficient_residuals
-from tensorts.models.tenar.terms import Terms
 from tensorts.numerics.moments import Moments
 from tensorts.support.errors import warn
 from tensorts.support.typing import Array

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tensorts.kronecker.errors import inference
+from tensorts.kronecker.terms import Terms
 from tensorts.models.marac.basis import Basis
 from tensorts.models.marac.products import CovariateMoments
-from tensorts.models.tenar import inference
-from tensorts.models.tenar.terms import Terms
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import flat, transform
 from tensorts.numerics.sandwich import sandwich

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from tensorts.fits.dynamics.predictor import lagged_covariates
 from tensorts.fits.fit import Fit
 from tensorts.fits.linearised import Window
-from tensorts.fits.predictor import lagged_covariates
+from tensorts.kronecker.errors.influence import TermInfluence
 from tensorts.models.marac.inference import Information
-from tensorts.models.tenar.influence import TermInfluence
 from tensorts.numerics.algebra import flat, transform
 from tensorts.support.typing import Array
 

@@ -6,22 +6,21 @@ from typing import Any
 
 import numpy as np
 
+from tensorts.fits.dynamics.predictor import CovariateEffects, Predictor
 from tensorts.fits.fit import Fit
-from tensorts.fits.optima import Searching
-from tensorts.fits.predictor import CovariateEffects, Predictor
+from tensorts.fits.multistart import Searching
 from tensorts.fits.result import Result
+from tensorts.kronecker.lengths import required_length
+from tensorts.kronecker.terms import Terms
 from tensorts.models.marac.basis import Basis
 from tensorts.models.marac.fit import MARACFit, maps_by_lag
 from tensorts.models.marac.kernels import Kernel
 from tensorts.models.marac.products import Products
-from tensorts.models.marac.search import MARACLandscape
+from tensorts.models.marac.search import MARACSearch
 from tensorts.models.marac.solver import Solver, State, noise_log_determinant
-from tensorts.models.tenar.lags import spread
-from tensorts.models.tenar.model import required_length
-from tensorts.models.tenar.terms import Terms
-from tensorts.models.tenar.var import lag_text
 from tensorts.numerics.algebra import squared_norm
 from tensorts.numerics.sample import Sample
+from tensorts.support.lags import lag_text, spread
 from tensorts.support.typing import Array, Dims
 
 #: The tolerance of the fits that only rank the penalties.
@@ -141,8 +140,8 @@ class MARAC(Searching):
             state = State(start.terms, start.maps, start.noise)
         solver = self._solver(sample, first)
         state = solver.solve(state or self._cold_start(solver), penalty or 0, self.niter, self.tol)
-        landscape = MARACLandscape(solver, self.counts, penalty or 0, self.niter, self.tol)
-        outcome = self.improve(landscape, state, check)
+        multistart = MARACSearch(solver, self.counts, penalty or 0, self.niter, self.tol)
+        outcome = self.improve(multistart, state, check)
         state = outcome.solution
         n, df = solver.source.n, self._degrees_of_freedom(solver, state, penalty or 0)
         deviance = n * (noise_log_determinant(state.covariances) + sample.cells)

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from tensorts.fits.predictor import lagged_covariates
-from tensorts.models.tenar.terms import Terms
+from tensorts.fits.dynamics.predictor import lagged_covariates
+from tensorts.kronecker.terms import Terms
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import flat
 from tensorts.numerics.moments import Moments, make_source

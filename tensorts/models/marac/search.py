@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tensorts.fits.optima import Run
+from tensorts.fits.multistart import Run
+from tensorts.kronecker.search.batch import Batch
+from tensorts.kronecker.search.multistart import TermSearch
+from tensorts.kronecker.search.starts import Start, as_points
 from tensorts.models.marac.products import Products
 from tensorts.models.marac.solver import Solver, State
-from tensorts.models.tenar.batch import Batch
-from tensorts.models.tenar.search import TermLandscape
-from tensorts.models.tenar.starts import Start, as_points
 from tensorts.numerics import linalg
 from tensorts.numerics.moments import Groups
 from tensorts.support.typing import Array, Dims
@@ -32,7 +32,7 @@ class Partialled:
         return result
 
 
-class MARACLandscape(TermLandscape[State]):
+class MARACSearch(TermSearch[State]):
     """Starts are ranked without the penalty, and then solved and compared with it."""
 
     def __init__(

@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from tensorts.fits.em import for_selection
 from tensorts.fits.entry import prepared
+from tensorts.fits.missing.em import for_selection
 from tensorts.fits.register import settings_of
 from tensorts.fits.result import Result
 from tensorts.fits.selection import Selection, candidate_table

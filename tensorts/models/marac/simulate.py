@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.fits.predictor import CovariateEffects
-from tensorts.fits.process import DenseProcess, Process
+from tensorts.fits.dynamics.predictor import CovariateEffects
+from tensorts.fits.dynamics.process import DenseProcess, Process
 from tensorts.fits.result import Result
+from tensorts.kronecker.simulation import BURN_IN, simulate
+from tensorts.kronecker.terms import Terms
 from tensorts.models.marac.fit import maps_by_lag, stacked_maps
 from tensorts.models.marac.kernels import check_kernel
-from tensorts.models.tenar.simulate import BURN_IN, simulate
-from tensorts.models.tenar.terms import Terms
 from tensorts.numerics.algebra import transform
 from tensorts.support import checks
 from tensorts.support.errors import InputError

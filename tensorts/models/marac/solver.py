@@ -7,11 +7,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from tensorts.kronecker.sweeps.alternation import rescale
+from tensorts.kronecker.sweeps.equations import (
+    RESOLVED,
+    precision,
+    singular_noise,
+    unit_covariances,
+)
+from tensorts.kronecker.terms import Terms
 from tensorts.models.marac.basis import Basis
 from tensorts.models.marac.products import Products
-from tensorts.models.tenar.equations import RESOLVED, precision, singular_noise, unit_covariances
-from tensorts.models.tenar.sweep import rescale
-from tensorts.models.tenar.terms import Terms
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import kron_distance, squared_norm
 from tensorts.numerics.anderson import Anderson

@@ -7,10 +7,10 @@ import numpy as np
 from tensorts.fits.estimator import Estimator
 from tensorts.fits.register import Stored, register
 from tensorts.models.pooled.model import Pooled, PooledFit
-from tensorts.models.tenar.lags import Default, check_lags
 from tensorts.prepare.recipe import Options
 from tensorts.support import checks
 from tensorts.support.errors import InputError
+from tensorts.support.lags import Default, check_lags
 
 
 @register(

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from tensorts.fits.carried import CarriedFit, Carrying
+from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.fits.fit import Fit
-from tensorts.fits.predictor import Predictor
+from tensorts.fits.missing.forward import fill_forward
 from tensorts.fits.tables import Table
 from tensorts.models.pooled.process import PooledProcess, group_axes
 from tensorts.models.pooled.solver import Problem, solve
@@ -63,7 +64,7 @@ class Pooled(Carrying):
             # Among the regressors, a hole takes its forecast from the frames before it.
             for _ in range(2):
                 filled = np.where(
-                    np.maximum.accumulate(~sample.missing), fit.predictor.carried(sample), 0.0
+                    np.maximum.accumulate(~sample.missing), fill_forward(fit.predictor, sample), 0.0
                 )
                 fit = self._fit(sample, filled, values)
         return fit

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tensorts.fits.process import Process
+from tensorts.fits.dynamics.process import Process
 from tensorts.support.typing import Array, Dims
 
 

@@ -3,12 +3,12 @@
 from typing import Any, Unpack
 
 from tensorts.fits.estimator import Estimator
-from tensorts.fits.optima import check_search
+from tensorts.fits.multistart import check_search
 from tensorts.fits.register import Stored, register
 from tensorts.models.rrmar.fit import MARFit, RRMARFit
 from tensorts.models.rrmar.inference import check_ranks
 from tensorts.models.rrmar.model import MAR
-from tensorts.models.tenar.var import VAR
+from tensorts.models.var.model import VAR
 from tensorts.prepare.recipe import Options
 from tensorts.support import checks
 from tensorts.support.errors import InputError

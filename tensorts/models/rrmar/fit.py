@@ -1,16 +1,18 @@
 """The result of `matAR_RR_est`."""
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.fits.fit import Fit
-from tensorts.fits.predictor import Predictor
 from tensorts.fits.result import Result
 from tensorts.fits.tables import Table, loading_table, mode_table
+from tensorts.kronecker.criteria import rank_criterion
+from tensorts.kronecker.errors import inference
+from tensorts.kronecker.errors.influence import ProjectionInfluence, TermInfluence
 from tensorts.models.rrmar import r_defects
 from tensorts.models.rrmar.inference import (
     covariances,
@@ -19,22 +21,11 @@ from tensorts.models.rrmar.inference import (
     tangent_basis,
 )
 from tensorts.models.rrmar.solvers import one_term
-from tensorts.models.tenar import inference
-from tensorts.models.tenar.influence import ProjectionInfluence, TermInfluence
 from tensorts.numerics.algebra import kron
 from tensorts.numerics.moments import Moments
 from tensorts.numerics.sandwich import sandwich, standard_errors
 from tensorts.support import limits
-from tensorts.support.typing import Array, Dims
-
-
-def rank_criterion(squares: float, n: int, dims: Dims, ranks: Dims) -> float:
-    """Equation 9 of the JSS paper."""
-    size = n * dims[0] * dims[1]
-    penalty = sum(
-        math.log(n * other) * k * (2 * d - k) for d, other, k in zip(dims, dims[::-1], ranks)
-    )
-    return (math.log(squares / size) if squares > 0 else -math.inf) + penalty / size
+from tensorts.support.typing import Array
 
 
 class MARFit(Fit):

@@ -7,10 +7,10 @@ import numpy as np
 import scipy.linalg
 
 from tensorts.fits.result import Result
+from tensorts.kronecker.errors import inference
+from tensorts.kronecker.terms import Terms
 from tensorts.models.rrmar import r_defects
 from tensorts.models.rrmar.solvers import one_term
-from tensorts.models.tenar import inference
-from tensorts.models.tenar.terms import Terms
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import c_order, kron, transform
 from tensorts.numerics.sandwich import sandwich

@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.fits.fit import Fit
-from tensorts.fits.optima import Outcome, Searching
-from tensorts.fits.predictor import Predictor
+from tensorts.fits.multistart import Outcome, Searching
+from tensorts.kronecker.lengths import required_length
+from tensorts.kronecker.projection import nearest_kronecker, unit_first
+from tensorts.kronecker.r_defects import truncating_solve
+from tensorts.kronecker.search.multistart import TermSearch
+from tensorts.kronecker.search.starts import Start
+from tensorts.kronecker.var import solve_var, starting_var, var_length
 from tensorts.models.rrmar.fit import MARFit, RRMARFit
 from tensorts.models.rrmar.r_defects import misread_projection
 from tensorts.models.rrmar.solvers import Solution, one_term, reduced_rank, unrestricted
-from tensorts.models.tenar.model import required_length, starting_var
-from tensorts.models.tenar.projection import nearest_kronecker
-from tensorts.models.tenar.r_defects import truncating_solve, unit_first
-from tensorts.models.tenar.search import TermLandscape
-from tensorts.models.tenar.starts import Start
-from tensorts.models.tenar.var import solve_var, var_length
 from tensorts.numerics import linalg
 from tensorts.numerics.moments import Source, expanding, make_source
 from tensorts.numerics.sample import Sample
@@ -97,7 +97,7 @@ class MAR(Searching):
         plain = self.solve(source, start)
         if self.method == "PROJ":
             return Outcome(plain)
-        return self.improve(MARLandscape(self, source), plain, check)
+        return self.improve(MARSearch(self, source), plain, check)
 
     def fit_with(self, sample: Sample, start: Fit | None, check: bool) -> tuple[Fit, str | None]:
         warm = None
@@ -131,7 +131,7 @@ class MAR(Searching):
             yield Predictor(solution.terms, converged=solution.converged)
 
 
-class MARLandscape(TermLandscape[Solution]):
+class MARSearch(TermSearch[Solution]):
     def __init__(self, model: MAR, source: Source) -> None:
         super().__init__(source, (1,), model.method.endswith("MLE"), model.niter, model.ranks)
         self.model = model

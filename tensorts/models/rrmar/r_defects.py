@@ -6,8 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.linalg
 
-from tensorts.models.tenar.projection import nearest_kronecker
-from tensorts.models.tenar.r_defects import unit_first
+from tensorts.kronecker.projection import nearest_kronecker, unit_first
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import r_order
 from tensorts.support.typing import Array, Dims

@@ -6,13 +6,13 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
-from tensorts.fits.em import for_selection
 from tensorts.fits.entry import prepared
+from tensorts.fits.missing.em import for_selection
 from tensorts.fits.result import Result
 from tensorts.fits.selection import Selection, candidate_table, check_strategy
-from tensorts.models.rrmar.fit import rank_criterion
+from tensorts.kronecker.criteria import rank_criterion
+from tensorts.kronecker.search.multistart import log_variance
 from tensorts.models.rrmar.model import LAGS, MAR, rank_start
-from tensorts.models.tenar.search import log_variance
 from tensorts.numerics.moments import Source, make_source
 from tensorts.numerics.sample import Sample
 from tensorts.prepare.recipe import Options

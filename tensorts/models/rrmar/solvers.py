@@ -7,9 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from tensorts.models.tenar.equations import Equations, precision, singular_noise, unit_covariances
-from tensorts.models.tenar.sweep import Solver, rescale
-from tensorts.models.tenar.terms import Terms
+from tensorts.kronecker.sweeps.alternation import Solver, rescale
+from tensorts.kronecker.sweeps.equations import (
+    Equations,
+    precision,
+    singular_noise,
+    unit_covariances,
+)
+from tensorts.kronecker.terms import Terms
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import kron_distance, squared_norm
 from tensorts.numerics.moments import Source

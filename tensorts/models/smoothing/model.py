@@ -6,10 +6,10 @@ from typing import Any, Unpack
 import numpy as np
 
 from tensorts.fits.carried import CarriedFit, Carrying
+from tensorts.fits.dynamics.predictor import Predictor
+from tensorts.fits.dynamics.process import CellwiseProcess
 from tensorts.fits.estimator import Estimator
 from tensorts.fits.fit import Fit
-from tensorts.fits.predictor import Predictor
-from tensorts.fits.process import CellwiseProcess
 from tensorts.fits.register import Stored, register
 from tensorts.fits.tables import Table
 from tensorts.models.smoothing.recursion import lag_weights, one_step

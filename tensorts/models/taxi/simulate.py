@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.models.tenar.simulate import tenAR_sim
+from tensorts.kronecker.simulation import simulate_terms
+from tensorts.kronecker.terms import infer_terms
 from tensorts.numerics.algebra import transform
 from tensorts.support import checks
 from tensorts.support.random import set_seed, simulation_stream
@@ -75,7 +76,8 @@ def taxi_sim_AR(
         _show("A", parameters["A"])
     if checks.flag(print_sig, "print_sig"):
         _show("Sig", parameters["Sig"])
-    return tenAR_sim(length, cov="mle", **parameters, seed=_reseed(seed))
+    terms, stream = infer_terms(parameters["A"], "A"), simulation_stream(_reseed(seed))
+    return simulate_terms(terms, length, "mle", parameters["Sig"], stream)
 
 
 def taxi_sim_FM(
@@ -117,6 +119,7 @@ def taxi_sim_FM(
         _show("A", parameters["A"])
     if checks.flag(print_loading, "print_loading"):
         _show("loading", parameters["loading"])
-    factors = tenAR_sim(length, A=parameters["A"], seed=_reseed(seed))
+    terms, stream = infer_terms(parameters["A"], "A"), simulation_stream(_reseed(seed))
+    factors = simulate_terms(terms, length, "iid", None, stream)
     signal = transform(factors, [np.array(matrix) for matrix in parameters["loading"]])
     return 10 * signal + simulation_stream(_reseed(seed)).normal(*signal.shape)

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.fits.optima import MARGIN, Outcome
-from tensorts.models.tenar.fit import criterion
-from tensorts.models.tenar.model import TenAR, TenARLandscape
-from tensorts.models.tenar.projection import project
-from tensorts.models.tenar.search import log_variance
-from tensorts.models.tenar.sweep import Solution, noise_alone
-from tensorts.models.tenar.terms import Terms
+from tensorts.fits.multistart import MARGIN, Outcome
+from tensorts.kronecker.criteria import criterion
+from tensorts.kronecker.projection import project
+from tensorts.kronecker.search.multistart import log_variance
+from tensorts.kronecker.sweeps.alternation import Solution, noise_alone
+from tensorts.kronecker.terms import Terms
+from tensorts.models.tenar.model import TenAR, TenARSearch
 from tensorts.numerics.moments import Source
 from tensorts.support.parallel import run_tasks
 from tensorts.support.random import RStream
@@ -66,13 +66,13 @@ def _resized(terms: Terms, counts: Dims, seed: int) -> Terms:
 
 def improved(model: TenAR, source: Source, plain: Solution, guide: Solution) -> Outcome[Solution]:
     """The better of `plain` and a fit from another candidate's terms, or a search from both."""
-    landscape = TenARLandscape(model, source)
+    multistart = TenARSearch(model, source)
     start = _resized(guide.terms, model.counts, model.seed or 0), guide.covariances
     if model.search:
-        landscape.guides.append(start)
-        return landscape.search(plain)
-    runs = landscape.score(plain), landscape.score(model.solve(source, *start))
-    return Outcome(runs[landscape.gain(*runs) > MARGIN].solution)
+        multistart.guides.append(start)
+        return multistart.search(plain)
+    runs = multistart.score(plain), multistart.score(model.solve(source, *start))
+    return Outcome(runs[multistart.gain(*runs) > MARGIN].solution)
 
 
 def _candidate(source: Source, solution: Solution) -> Candidate:
@@ -82,12 +82,12 @@ def _candidate(source: Source, solution: Solution) -> Candidate:
     return Candidate(solution, log_variance(source, solution.terms, noise), source.n)
 
 
-def _for_criteria(model: TenAR, source: Source) -> TenARLandscape:
+def _for_criteria(model: TenAR, source: Source) -> TenARSearch:
     """A thousandth of the lower price of a term is precise enough."""
-    landscape, dims = TenARLandscape(model, source), source.sample.dims
+    multistart, dims = TenARSearch(model, source), source.sample.dims
     price = math.log(source.n) * min(source.sample.cells, sum(size**2 for size in dims))
-    landscape.precision = price / 1000
-    return landscape
+    multistart.precision = price / 1000
+    return multistart
 
 
 def _fit_first(largest: TenAR, source: Source, var: Array | None, counts: Dims) -> Candidate:

@@ -3,24 +3,25 @@
 from typing import Any, Unpack
 
 from tensorts.fits.estimator import Estimator
-from tensorts.fits.optima import check_search
+from tensorts.fits.multistart import check_search
 from tensorts.fits.register import Stored, register
+from tensorts.kronecker.shrinkage.strength import check_shrink
+from tensorts.kronecker.terms import Nested, check_counts, check_covariances, check_terms, counts_at
 from tensorts.models.tenar.fit import TenARFit
-from tensorts.models.tenar.lags import Default, check_lags, counts_at
 from tensorts.models.tenar.model import TenAR
-from tensorts.models.tenar.shrunk import ShrunkTenAR, ShrunkVAR, shrunk
-from tensorts.models.tenar.shrunk_fit import ShrunkTenARFit, ShrunkVARFit
+from tensorts.models.tenar.shrunk.fit import ShrunkTenARFit, ShrunkVARFit
+from tensorts.models.tenar.shrunk.model import ShrunkTenAR, ShrunkVAR, shrunk
 from tensorts.models.tenar.sparse.fit import SparseTenARFit
 from tensorts.models.tenar.sparse.model import SparseTenAR, check_partners, with_zeros
 from tensorts.models.tenar.sparse.patterns import check_sparse
-from tensorts.models.tenar.strength import check_shrink
-from tensorts.models.tenar.terms import Nested, check_counts, check_terms
-from tensorts.models.tenar.var import VAR, VARFit
+from tensorts.models.var.fit import VARFit
+from tensorts.models.var.model import VAR
 from tensorts.prepare.recipe import Options
 from tensorts.support import checks
 from tensorts.support.errors import InputError
+from tensorts.support.lags import Default, check_lags
 from tensorts.support.random import storable_seed
-from tensorts.support.typing import Array, Dims, Seed
+from tensorts.support.typing import Dims, Seed
 
 METHODS = ("PROJ", "LSE", "MLE", "VAR")
 SETTINGS = ("counts", "subset", "method", "niter", "tol", "seed", "init_A", "init_sig", "search")
@@ -176,10 +177,3 @@ def _check_start(init_A: Any, dims: Dims, counts: Dims) -> Nested:
     if not all(matrix.any() for stack in terms.stacks[:-1] for matrix in stack):
         raise InputError("init_A holds a zero matrix, from which its term can never move")
     return terms.nested()
-
-
-def check_covariances(value: Any, name: str, dims: Dims, singular_ok: bool = False) -> list[Array]:
-    return [
-        checks.covariance(matrix, f"{name}[{k}]", dims[k], singular_ok=singular_ok)
-        for k, matrix in enumerate(checks.items(value, name, len(dims), "mode"))
-    ]

@@ -1,24 +1,20 @@
 """The result of `tenAR_est`."""
 
-import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.fits.fit import Fit
-from tensorts.fits.predictor import Predictor
 from tensorts.fits.tables import Table, mode_table
-from tensorts.models.tenar import inference, large, r_defects
-from tensorts.models.tenar.influence import ProjectionInfluence, TermInfluence
-from tensorts.models.tenar.terms import Nested, Terms, free_parameters
+from tensorts.kronecker.criteria import criterion
+from tensorts.kronecker.errors import inference
+from tensorts.kronecker.errors.influence import ProjectionInfluence, TermInfluence
+from tensorts.kronecker.terms import Nested, Terms, free_parameters
+from tensorts.models.tenar import r_defects
+from tensorts.models.tenar.large import approximation
 from tensorts.numerics.moments import Moments
 from tensorts.support.typing import Array
-
-
-def criterion(squares: float, n: int, cells: int, penalty: float) -> float:
-    """Equation 14 of Li and Xiao, where `penalty` multiplies log(T) / T."""
-    fit = math.log(squares / (cells * n)) / 2 if squares > 0 else -math.inf
-    return fit + penalty * math.log(n) / n
 
 
 class TermsFit(Fit):
@@ -92,15 +88,19 @@ class TenARFit(TermsFit):
     def _linearise(self) -> TermInfluence:
         if self.model.method == "PROJ":
             return ProjectionInfluence(self, self.terms, lags=self.model.var_lags)
-        return (large.LargeInfluence if self.approximates else TermInfluence)(self, self.terms)
+        return (approximation.LargeInfluence if self.approximates else TermInfluence)(
+            self, self.terms
+        )
 
     @property
     def approximates(self) -> bool:
-        plain = self.model.method != "PROJ" and not self.model.r_compat and not self.has_holes
-        return plain and "cov" not in self._fields and large.needed(self.terms)
+        plain = self.model.method != "PROJ" and not self.model.r_compat and not self.has_missing
+        return plain and "cov" not in self._fields and approximation.needed(self.terms)
 
     def _derive_sd(self) -> Nested:
-        if self.approximates and isinstance(source := self.linearised, large.LargeInfluence):
+        if self.approximates and isinstance(
+            source := self.linearised, approximation.LargeInfluence
+        ):
             return inference.aligned(np.sqrt(source.solved.variances.clip(0)), self.terms)
         return super()._derive_sd()
 

@@ -1,49 +1,33 @@
 """The settings of a TenAR model, and the path from a series to its fit."""
 
-import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
-from tensorts.fits.doubts import warn_of_model
+from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.fits.fit import Fit
-from tensorts.fits.optima import Outcome, Searching
-from tensorts.fits.predictor import Predictor
+from tensorts.fits.multistart import Outcome, Searching
+from tensorts.fits.warnings import warn_of_model
+from tensorts.kronecker.lengths import required_length
+from tensorts.kronecker.projection import as_regression, project
+from tensorts.kronecker.r_defects import truncating_solve
+from tensorts.kronecker.search.multistart import TermSearch
+from tensorts.kronecker.search.starts import Start
+from tensorts.kronecker.sweeps.alternation import Solution, alternate
+from tensorts.kronecker.terms import Nested, Terms
+from tensorts.kronecker.var import solve_var, starting_var, var_length
 from tensorts.models.tenar import r_defects
 from tensorts.models.tenar.fit import TenARFit
-from tensorts.models.tenar.projection import as_regression, project
-from tensorts.models.tenar.search import TermLandscape
-from tensorts.models.tenar.starts import Start
-from tensorts.models.tenar.sweep import Solution, alternate
-from tensorts.models.tenar.terms import Nested, Terms, free_parameters
 from tensorts.models.tenar.tracking import Tracker
-from tensorts.models.tenar.var import lag_text, solve_var, try_var, var_length
 from tensorts.numerics import linalg
-from tensorts.numerics.moments import Moments, Source, as_moments, expanding, make_source
+from tensorts.numerics.moments import Moments, Source, expanding, make_source
 from tensorts.numerics.sample import Sample
-from tensorts.support import limits
 from tensorts.support.errors import ConvergenceWarning, warn
+from tensorts.support.lags import lag_text
 from tensorts.support.random import Stream, estimation_stream
 from tensorts.support.typing import Array, Dims
-
-
-def required_length(dims: Dims, counts: Sequence[int], likelihood: bool) -> int:
-    """The fewest time points that give more numbers than there are parameters to estimate."""
-    cells = math.prod(dims)
-    needed = free_parameters(dims, counts) // cells + 1
-    if likelihood:
-        needed = max(needed, math.ceil(max(dims) ** 2 * (sum(counts) + 1) / cells))
-    return len(counts) + max(needed, 2)
-
-
-def starting_var(source: Source, lags: Sequence[int]) -> Array | None:
-    """The VAR that a projection can start from; None where it does not exist or fit."""
-    cells = source.sample.cells
-    if source.n < len(lags) * cells or not limits.fits(((len(lags) + 1) * cells) ** 2):
-        return None
-    return try_var(as_moments(source, (0, *lags)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,7 +106,7 @@ class TenAR(Searching):
         dims = source.sample.dims
         if self.method == "MLE":
             noise = noise or [np.eye(size) for size in dims]
-        solve = r_defects.truncating_solve if self.r_compat else linalg.solve
+        solve = truncating_solve if self.r_compat else linalg.solve
         start = start or Terms.scalar(0.5, dims, self.counts)
         return alternate(source, start, noise, self.niter, self.tol, solve)
 
@@ -139,7 +123,7 @@ class TenAR(Searching):
         else:
             terms = self.projection_start(source, estimation_stream(self.seed))
         plain = self.solve(source, terms, noise)
-        outcome = self.improve(TenARLandscape(self, source), plain, check)
+        outcome = self.improve(TenARSearch(self, source), plain, check)
         r_crashes = n_modes == 1 or 0 in self.counts or (n_modes == 3 and terms is None)
         return self.as_fit(sample, outcome, self.r_compat and not r_crashes), outcome.doubt
 
@@ -175,7 +159,7 @@ class TenAR(Searching):
             return Outcome(plain)
         solver = replace(self, method="LSE", r_compat=False)
         regression = as_regression(source, var, self.lags)
-        return self.improve(TenARLandscape(solver, regression), plain, check)
+        return self.improve(TenARSearch(solver, regression), plain, check)
 
     def _refit(self, source: Source, last: Solution, tracker: Tracker) -> Solution:
         # A search takes its budget from the number of plain sweeps.
@@ -196,11 +180,11 @@ class TenAR(Searching):
                 else:
                     tracker = tracker or Tracker(solution)
                     solution = model._refit(source, solution, tracker)
-                solution = model.improve(TenARLandscape(model, source), solution, False).solution
+                solution = model.improve(TenARSearch(model, source), solution, False).solution
             yield Predictor(solution.terms, converged=solution.converged)
 
 
-class TenARLandscape(TermLandscape[Solution]):
+class TenARSearch(TermSearch[Solution]):
     def __init__(self, model: TenAR, source: Source) -> None:
         super().__init__(source, model.counts, model.method == "MLE", model.niter)
         self.model = model

@@ -4,23 +4,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from tensorts.models.tenar import inference
-from tensorts.models.tenar.projection import nearest_kronecker
-from tensorts.models.tenar.terms import Nested, Terms
-from tensorts.numerics import linalg
+from tensorts.kronecker.errors import inference
+from tensorts.kronecker.projection import nearest_kronecker, unit_first
+from tensorts.kronecker.r_defects import ginv
+from tensorts.kronecker.terms import Nested, Terms
 from tensorts.numerics.algebra import r_order
 from tensorts.numerics.moments import Moments
 from tensorts.numerics.sample import Numbers, Sample
 from tensorts.support.typing import Array, Dims
-
-
-def ginv(matrix: Array) -> Array:
-    """Defect 11: a pseudo-inverse that drops all below 1.5e-8 of the largest singular value."""
-    return np.linalg.pinv(matrix, rcond=np.finfo(float).eps ** 0.5)
-
-
-def truncating_solve(cross: Array, gram: Array) -> Array:
-    return cross @ ginv(gram)
 
 
 def covariance(
@@ -47,12 +38,6 @@ def covariance(
     )
     inverse = ginv(bread / len(sample) + conditions.T @ conditions)
     return inverse @ (bread if meat is None else meat) @ inverse / len(sample) ** 2
-
-
-def unit_first(pair: Sequence[Array]) -> list[Array]:
-    """The same Kronecker product, with a first matrix of spectral norm 1."""
-    norm = linalg.spectral_norm(pair[0]) or 1.0
-    return [pair[0] / norm, pair[1] * norm]
 
 
 def swapped_projection(var: Array, dims: Dims, counts: Sequence[int]) -> dict[str, Nested]:

@@ -5,21 +5,22 @@ import math
 from dataclasses import replace
 from typing import Any, Unpack
 
-from tensorts.fits.em import for_selection
 from tensorts.fits.entry import prepared
 from tensorts.fits.fit import Fit
+from tensorts.fits.missing.em import for_selection
 from tensorts.fits.result import Result
 from tensorts.fits.selection import Selection, candidate_table, check_strategy
+from tensorts.kronecker.lengths import bounded_length
+from tensorts.kronecker.terms import free_parameters, most_terms
+from tensorts.kronecker.var import starting_var
 from tensorts.models.tenar.candidates import Candidate, fit_candidates, improved, leader, order_of
-from tensorts.models.tenar.equations import bounded_length
-from tensorts.models.tenar.lags import Default, check_lags, spread
-from tensorts.models.tenar.model import TenAR, starting_var
-from tensorts.models.tenar.terms import free_parameters, most_terms
+from tensorts.models.tenar.model import TenAR
 from tensorts.numerics.moments import make_source
 from tensorts.numerics.sample import Sample
 from tensorts.prepare.recipe import Options
 from tensorts.support import checks
 from tensorts.support.errors import warn
+from tensorts.support.lags import Default, check_lags, spread
 from tensorts.support.parallel import check_jobs
 from tensorts.support.random import RStream, task_seed
 from tensorts.support.threads import single_threaded

@@ -6,7 +6,7 @@ directions in which the sweeps are slow hardly change, and Anderson's mixing rem
 
 import numpy as np
 
-from tensorts.models.tenar.sweep import Solution, alternate
+from tensorts.kronecker.sweeps.alternation import Solution, alternate
 from tensorts.numerics.anderson import Anderson
 from tensorts.numerics.moments import Source
 from tensorts.support.errors import InputError

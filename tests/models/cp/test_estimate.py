@@ -6,7 +6,7 @@ from scipy.optimize import least_squares
 
 import tensorts as ts
 from tensorts.models.cp.components import most_components
-from tensorts.models.cp.doubts import separations
+from tensorts.models.cp.degeneracy import separations
 from tests.helpers import close
 
 SIM = ts.tenCP_sim(300, (6, 7), 3, seed=1)

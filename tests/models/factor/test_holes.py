@@ -6,10 +6,10 @@ import pytest
 import tensorts as ts
 from benchmarks.common import covered
 from benchmarks.factor_holes import PATTERNS, RANKS, distance, punch, simulate
+from tensorts.factors.spaces import Unfolding
 from tensorts.models.factor.kalman import Kalman
 from tensorts.models.factor.pairwise import pairwise_spectra
 from tensorts.models.factor.refill import Refiller
-from tensorts.models.factor.spaces import Unfolding
 from tensorts.numerics.sample import Numbers
 from tensorts.series.series import Series
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from tensorts.models.factor.projection import Projector, expand
-from tensorts.models.factor.spaces import Unfolding
+from tensorts.factors.projection import Projector, expand
+from tensorts.factors.spaces import Unfolding
 from tensorts.numerics import sample
 from tensorts.numerics.algebra import flat, kron
 from tensorts.numerics.sample import Numbers

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import tensorts as ts
-from tensorts.models.tenar import passes
+from tensorts.kronecker.sweeps import passes
+from tensorts.kronecker.sweeps.alternation import alternate, equations_for
+from tensorts.kronecker.terms import Terms
 from tensorts.models.tenar.model import TenAR
-from tensorts.models.tenar.sweep import alternate, equations_for
-from tensorts.models.tenar.terms import Terms
 from tensorts.models.tenar.tracking import Tracker
 from tensorts.numerics.algebra import kron
 from tensorts.numerics.moments import Frames, Moments

@@ -7,7 +7,7 @@ from scipy.optimize import least_squares
 import tensorts as ts
 from benchmarks import analysis, coverage
 from benchmarks.common import average, replicate
-from tensorts.models.tenar.projection import cp_decompose
+from tensorts.kronecker.projection import cp_decompose
 from tensorts.numerics import moments
 from tests.helpers import close, companion, jacobian, kron, phi, series, vec
 

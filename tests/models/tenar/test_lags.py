@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import tensorts as ts
-from tensorts.fits.filling import Completed, GaussianFiller, Holey
-from tensorts.fits.predictor import Predictor
-from tensorts.fits.process import CellwiseProcess, DenseProcess, blend
-from tensorts.models.tenar.terms import Terms
+from tensorts.fits.dynamics.predictor import Predictor
+from tensorts.fits.dynamics.process import CellwiseProcess, DenseProcess, blend
+from tensorts.fits.missing.gaussian import Completed, GaussianImputer, Incomplete
+from tensorts.kronecker.terms import Terms
 from tensorts.numerics.sample import Numbers
 from tensorts.support import limits
 
@@ -169,8 +169,8 @@ def test_a_fit_through_holes_is_a_fixed_point_of_the_full_smoother(method):
     fit = ts.tenAR_est(
         hidden(series(seasonal(), 200)), lags=LAGS, method=method, allow_missing=True
     )
-    holey = Holey(fit.sample, 7)
-    smoother = holey.smoother(holey.gaussian(fit.predictor, fit.filler.noise, True))
+    holey = Incomplete(fit.sample, 7)
+    smoother = holey.smoother(holey.gaussian(fit.predictor, fit.imputer.noise, True))
     close(ts.impute(fit).mean, holey.frames(smoother.mean))
     close(fit.fitted, holey.frames(smoother.predictions()))
     again = fit.model.fit(Completed(holey, smoother), fit)
@@ -180,11 +180,11 @@ def test_a_fit_through_holes_is_a_fixed_point_of_the_full_smoother(method):
 def test_a_process_without_active_lags_fills_with_its_noise():
     xx = hidden(series(seasonal(), 40))
     predictor = Predictor(CellwiseProcess(np.zeros((3, 2, 3))))
-    filler, sample = GaussianFiller(predictor, 4 * np.eye(6), True), Numbers(xx)
-    mean, se = filler.imputed(sample)
+    imputer, sample = GaussianImputer(predictor, 4 * np.eye(6), True), Numbers(xx)
+    mean, se = imputer.imputed(sample)
     close(mean[3:], np.nan_to_num(xx[3:]))
     close(se[3:], 2 * np.isnan(xx[3:]))
-    close(filler.predictions(sample), 0)
+    close(imputer.predictions(sample), 0)
 
 
 def test_marac_without_covariates_is_the_likelihood_on_those_lags():

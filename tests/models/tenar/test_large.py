@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import tensorts as ts
-from tensorts.models.tenar import deflated, large
+from tensorts.models.tenar.large import approximation, deflated
 
 
 def as_if_large():
-    return mock.patch.object(large, "needed", return_value=True)
+    return mock.patch.object(approximation, "needed", return_value=True)
 
 
 def entries(nested):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import tensorts as ts
-from tensorts.models.tenar.starts import hierarchical_svd
+from tensorts.kronecker.search.starts import hierarchical_svd
 from tensorts.numerics.algebra import kron as kron_c
 from tensorts.support.errors import OptimumWarning
 from tests.helpers import close, covariates, phi, series

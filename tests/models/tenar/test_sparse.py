@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import tensorts as ts
-from tensorts.models.tenar.equations import Equations
+from tensorts.kronecker.sweeps.equations import Equations
+from tensorts.kronecker.terms import Terms
 from tensorts.models.tenar.sparse import step as steps
 from tensorts.models.tenar.sparse.step import Step
-from tensorts.models.tenar.terms import Terms
 from tensorts.numerics.moments import Moments
 from tensorts.numerics.sample import Numbers
 from tests.helpers import close, jacobian, kron, labelled, phi, series, vec

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.models.tenar import inference
+from tensorts.kronecker.errors import inference
 from tensorts.models.tenar.fit import TermsFit
 from tensorts.numerics.moments import Moments
 from tensorts.numerics.sandwich import sandwich

@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.fits.em import fit_through_holes, for_selection
+from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.fits.estimator import Estimator
-from tensorts.fits.filling import Completed
 from tensorts.fits.fit import Fit
-from tensorts.fits.optima import Outcome
-from tensorts.fits.predictor import Predictor
-from tensorts.models.tenar.model import TenAR, TenARLandscape
+from tensorts.fits.missing.em import fit_through_holes, for_selection
+from tensorts.fits.missing.gaussian import Completed
+from tensorts.fits.multistart import Outcome
+from tensorts.kronecker.sweeps.alternation import Solution, alternate
+from tensorts.kronecker.terms import Terms
+from tensorts.models.tenar.model import TenAR, TenARSearch
 from tensorts.models.tenar.sparse.bands import choose_widths
 from tensorts.models.tenar.sparse.fit import SparseTenARFit
 from tensorts.models.tenar.sparse.patterns import Band, band_masks, check_band
 from tensorts.models.tenar.sparse.selection import Selector, pruned, support
 from tensorts.models.tenar.sparse.step import Step
-from tensorts.models.tenar.sweep import Solution, alternate
-from tensorts.models.tenar.terms import Terms
 from tensorts.numerics.moments import Source, make_source
 from tensorts.numerics.sample import Sample
 from tensorts.support.errors import InputError
@@ -74,13 +74,13 @@ class SparseTenAR(TenAR):
         else:
             terms = self.projection_start(source, estimation_stream(self.seed))
         found = self.solve(source, terms, self.init_sig)
-        return self.improve(TenARLandscape(self, source), found, check)
+        return self.improve(TenARSearch(self, source), found, check)
 
     def _select(self, source: Source, found: Solution) -> tuple[Solution, dict[str, Any]]:
         """From the plain fit to the band, and from the banded fit to the lasso's zeros."""
         sample, informed = source.sample, 1.0
         if isinstance(sample, Completed):  # A product of two values needs both.
-            informed = float(1 - np.mean(sample.holey.pattern.missing)) ** 2
+            informed = float(1 - np.mean(sample.incomplete.pattern.missing)) ** 2
         widths = self.band or check_band(None, sample.dims)
         if "auto" in widths:
             widths = choose_widths(Selector(source, found, informed), widths)

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from tensorts.fits.columns import Columns
-from tensorts.models.tenar.equations import Equations, precision
+from tensorts.kronecker.sweeps.alternation import Solution
+from tensorts.kronecker.sweeps.equations import Equations, precision
+from tensorts.kronecker.terms import Terms, free_parameters
 from tensorts.models.tenar.sparse.step import Step, unit_gram
-from tensorts.models.tenar.sweep import Solution
-from tensorts.models.tenar.terms import Terms, free_parameters
 from tensorts.numerics.moments import Source
 from tensorts.support.typing import Array
 

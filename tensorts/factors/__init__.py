@@ -1,0 +1,1 @@
+"""What the factor models share: projections, loading spaces and the factors' dynamics."""

@@ -1,0 +1,1 @@
+"""What a fit forecasts with: a process, what drives it, and its one-step errors."""

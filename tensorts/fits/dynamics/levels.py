@@ -1,0 +1,59 @@
+"""A model of differences as a model of levels: differencing a process gives another process."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from tensorts.fits.dynamics.predictor import Predictor
+from tensorts.fits.dynamics.process import Process
+from tensorts.prepare.design import polynomial
+from tensorts.prepare.prepared import Prepared
+from tensorts.support.typing import Array
+
+
+class Integrated(Process):
+    """The levels whose differences at `lags` follow `inner`."""
+
+    def __init__(self, inner: Process, lags: Sequence[int]) -> None:
+        self.inner, self.dims, self.order = inner, inner.dims, inner.order + sum(lags)
+        weights = polynomial(lags)
+        self.weights = [(int(lag), weights[lag]) for lag in np.flatnonzero(weights)]
+
+    @cached_property
+    def active(self) -> list[int]:
+        return sorted({a + b for a in (0, *self.inner.active) for b, _ in self.weights} - {0})
+
+    def step(self, past: Sequence[Array]) -> Array:
+        changes = [np.zeros(past[0].shape)] * self.inner.order
+        for lag in self.inner.active:
+            changes[lag - 1] = np.sum([w * past[lag + k - 1] for k, w in self.weights], axis=0)
+        carried = np.sum([w * past[k - 1] for k, w in self.weights[1:]], axis=0)
+        return self.inner.step(changes) - carried
+
+    def _matrix(self, lag: int) -> Array:
+        inner = np.split(self.inner.stacked, len(self.inner.active) or 1, axis=1)
+        parts = {0: -np.eye(self.cells), **dict(zip(self.inner.active, inner))}
+        return np.sum([w * parts[lag - k] for k, w in self.weights if lag - k in parts], axis=0)
+
+    def spectral_radius(self) -> float:
+        return max(self.inner.spectral_radius(), 1.0)
+
+
+def in_levels(process: Process, differences: Sequence[int]) -> Process:
+    return Integrated(process, differences) if differences else process
+
+
+def level_predictor(predictor: Predictor, known: Prepared) -> Predictor:
+    """The predictor of ``known.levels``, from that of `known`."""
+    if not known.differences:
+        return predictor
+    process = Integrated(predictor.process, known.differences)
+    result = replace(predictor, process=process, imputer=None)
+    return replace(result, imputer=predictor.imputer and predictor.imputer.for_levels(result))
+
+
+def ahead(predictor: Predictor, known: Prepared, n_ahead: int) -> Array:
+    """The frames that follow ``known.levels``, ready for `Prepared.restore`."""
+    return level_predictor(predictor, known).ahead(known.levels, n_ahead)

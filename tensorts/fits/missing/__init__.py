@@ -1,0 +1,1 @@
+"""Missing values: the imputers, EM, and standard errors by multiple imputation."""

@@ -1,0 +1,1 @@
+"""The multi-start search over Kronecker terms."""

@@ -1,0 +1,1 @@
+"""Shrinkage toward the pooled autoregression, and the choice of its strength."""

@@ -1,0 +1,1 @@
+"""Alternating least squares and maximum likelihood, one mode's matrix at a time."""

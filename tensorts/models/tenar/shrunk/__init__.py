@@ -1,0 +1,1 @@
+"""TenAR shrunk toward the pooled autoregression."""

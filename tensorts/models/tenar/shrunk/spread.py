@@ -1,0 +1,110 @@
+"""How much a shrunk estimate follows the noise: its degrees of freedom and its sampling spread.
+
+The spread is that of the first-order change of the estimate, the pooled target's included, with
+the strength and the regressors held fixed. It says nothing of the bias.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tensorts.kronecker.errors import inference
+from tensorts.kronecker.shrinkage.prior import TOTAL, Prior
+from tensorts.kronecker.terms import Terms, free_parameters
+from tensorts.numerics import linalg
+from tensorts.numerics.algebra import kron
+from tensorts.numerics.moments import Source, as_moments
+from tensorts.numerics.sandwich import sandwich
+from tensorts.support.typing import Array
+
+
+def _between(prior: Prior, most: int, share: float) -> float:
+    """From the pooled model's count at a share of 0 to the plain model's at 1."""
+    return len(prior.lags) + share * (most - len(prior.lags))
+
+
+def _mode_gram(source: Source, terms: Terms, mode: int, precisions: Sequence[Array]) -> Array:
+    """Of the regressors of all terms' matrices for `mode`."""
+    groups = [(lag, slice(r.start, r.stop)) for lag, r in enumerate(terms.by_lag(), 1) if r]
+    others = [(s, p) for k, (s, p) in enumerate(zip(terms.stacks, precisions)) if k != mode]
+    columns = [
+        source.cross(groups, lag, mode, [s.mT @ (p @ s[term]) for s, p in others])
+        for term, lag in enumerate(terms.lags)
+    ]
+    return np.hstack([np.vstack(list(column)) for column in columns])
+
+
+def term_freedom(
+    prior: Prior, strength: float, added: Source, terms: Terms, noise: Sequence[Array] | None
+) -> float:
+    """The share that is free is the trace of each mode's ridge regression, over its size."""
+    if strength >= TOTAL:
+        return float(len(prior.lags))
+    precisions = [np.linalg.inv(m) for m in noise or map(np.eye, terms.dims)]
+    trace = 0.0
+    for mode, size in enumerate(terms.dims):
+        grams = (_mode_gram(source, terms, mode, precisions) for source in (prior.source, added))
+        trace += size * float(linalg.solve(*grams).trace())
+    share = trace / sum(stack.size for stack in terms.stacks)
+    return _between(prior, free_parameters(terms.dims, terms.counts), share)
+
+
+def _var_grams(prior: Prior, strength: float) -> list[Array]:
+    """Of the lagged cells, without and with the penalty."""
+    size = len(prior.squares)
+    return [as_moments(s, ()).gram[size:, size:] for s in (prior.source, prior.added(strength))]
+
+
+def var_freedom(prior: Prior, strength: float) -> float:
+    if strength >= TOTAL:
+        return float(len(prior.lags))
+    hat = linalg.solve(*_var_grams(prior, strength))
+    return _between(prior, len(hat) * len(prior.squares), float(hat.trace()) / len(hat))
+
+
+def _inverse(gram: Array) -> Array:
+    return linalg.solve(np.eye(len(gram)), gram)
+
+
+def var_spread(prior: Prior, strength: float, noise: Array) -> Array:
+    """The standard deviations of the matrices at the prior's lags, side by side in C order."""
+    size, count = len(noise), len(prior.lags)
+    gram, penalised = _var_grams(prior, strength)
+    inverse, pooled = _inverse(penalised), _inverse(prior.gram)
+    # By equation, regressor and lag: the target's pull, and the score's covariance with the target.
+    pull = np.einsum("rli,i->irl", inverse.reshape(-1, count, size), prior.squares)
+    pull *= min(strength, TOTAL)
+    shared = np.einsum("rlj,ij->irl", (inverse @ gram).reshape(-1, count, size), noise) @ pooled
+    target = pooled @ np.einsum("aibj,ij->ab", gram.reshape(count, size, count, size), noise)
+    variance = np.outer(noise.diagonal(), np.vecdot(inverse @ gram, inverse))
+    variance += np.vecdot(pull, 2 * shared + pull @ target @ pooled)
+    return np.sqrt(variance.clip(0))
+
+
+def term_covariance(
+    prior: Prior, strength: float, terms: Terms, noise: Array | list[Array]
+) -> Array:
+    """Laid out as in `inference`. A list for `noise` asks for the likelihood's weights."""
+    dims, eye = terms.dims, np.eye(terms.cells)
+    weight, weights = eye, [noise] * 3
+    if isinstance(noise, list):
+        weight = kron([np.linalg.inv(matrix) for matrix in noise])
+        weights = [weight, eye, kron(noise)]
+    # A pooled slope is a matrix of the first mode, confined to the multiples of I.
+    own = [inference.Design(lag, 0, list(map(np.eye, dims))) for lag in prior.lags]
+    slopes = np.kron(np.eye(len(own)), np.eye(dims[0]).reshape(-1, 1))
+    designs, size = inference.designs(terms) + own, sum(stack.size for stack in terms.stacks)
+    blocks = as_moments(prior.source, ()).block
+    penalty = min(strength, TOTAL) * np.diag(prior.squares)
+
+    def invented(left: int, right: int) -> Array:
+        return penalty * (left == right)
+
+    data, scores, shared, target = inference.information(
+        blocks, designs, [weight, *map(np.asarray, weights)], dims
+    )
+    extra = inference.information(invented, designs, [weight], dims)[0]
+    pull = extra[:size, size:] @ slopes @ _inverse(prior.gram) @ slopes.T
+    mixed = pull @ shared[size:, :size]
+    meat = scores[:size, :size] + mixed + mixed.T + pull @ target[size:, size:] @ pull.T
+    return sandwich((data + extra)[:size, :size], meat, inference.side_conditions(terms))

@@ -1,0 +1,1 @@
+"""The unrestricted vector autoregression of the flattened series."""

@@ -1,0 +1,137 @@
+"""A series after steps that go beyond its mean."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tensorts.numerics.algebra import flat
+from tensorts.numerics.sample import Sample
+from tensorts.prepare.centre import Centre
+from tensorts.prepare.design import Design, differenced
+from tensorts.prepare.prepared import Prepared
+from tensorts.prepare.recipe import Recipe
+from tensorts.prepare.steps import AppliedSteps, Steps
+from tensorts.series.seasons import start_within
+from tensorts.series.series import Series
+from tensorts.support.typing import Array
+
+
+class Transformed(Prepared):
+    """It is held in memory, and differences make it shorter than its series."""
+
+    centre, streamed = None, False
+    #: The time of its first frame, counted from that of the series that the steps were learnt from.
+    start = 0
+
+    @cached_property
+    def steps(self) -> Steps:
+        return Steps.learn(self.series, self.recipe)
+
+    @cached_property
+    def applied(self) -> AppliedSteps:
+        return AppliedSteps(self.steps, self.series, self.start)
+
+    def applied_to(self, series: Series, aligned: bool = False) -> "Transformed":
+        result = Transformed(series, self.recipe)
+        result.steps, result.absent, result.start = self.steps, self.absent, self.start
+        if not aligned and (
+            self.recipe.season or max(self.steps.design.degrees, default=0) > len(self.differences)
+        ):
+            result.start += start_within(series, self.series)
+        return result
+
+    @property
+    def differences(self) -> tuple[int, ...]:
+        return self.recipe.difference
+
+    def __len__(self) -> int:
+        return max(len(self.series) - self.lost, 0)
+
+    def _frames(self, rows: Array) -> Array:
+        return rows.reshape(-1, *self.dims)
+
+    @cached_property
+    def _values(self) -> Array:
+        return self._frames(differenced(self.applied.levels, self.differences))
+
+    def read(self, start: int, stop: int) -> Array:
+        return self._values[start:stop]
+
+    def squared_norm(self) -> float:
+        return Sample.squared_norm(self)
+
+    @cached_property
+    def missing(self) -> Array | None:
+        if (holes := self.series.missing) is None:
+            return None
+        return np.isnan(differenced(np.where(holes, np.nan, 0.0), self.differences))
+
+    @cached_property
+    def _covariates(self) -> Array | None:
+        if (z := self.series.covariates) is None or self.recipe.z:
+            return None
+        return z if self.steps.covariate_mean is None else z - self.steps.covariate_mean
+
+    @cached_property
+    def covariates(self) -> Array | None:  # type: ignore[override]
+        return None if self._covariates is None else self._covariates[self.lost :]
+
+    @cached_property
+    def levels(self) -> Sample:
+        raw = self._frames(self.applied.levels)
+        return replace(self.series, raw=raw, covariates=self._covariates)
+
+    @cached_property
+    def on_model_scale(self) -> Prepared:
+        labels = self.series.labels and self.series.labels.during(slice(self.lost, None))
+        series = replace(self.series, raw=self._values, labels=labels, covariates=self.covariates)
+        centred = bool(self.powers)
+        result = Prepared(series, Recipe(demean=centred, allow_missing=self.recipe.allow_missing))
+        result.centre = Centre(np.zeros(self.dims)) if centred else None
+        return result
+
+    @property
+    def powers(self) -> int:
+        return len(Design(self.recipe, 1).degrees)
+
+    @property
+    def terms(self) -> int:
+        return self.steps.rank
+
+    @property
+    def scale(self) -> Array:
+        return self.steps.scale.reshape(self.dims)
+
+    def split(self, n: int) -> tuple[Sample, Sample]:
+        early = Transformed(self.series.head(n + self.lost), self.recipe)
+        return early, early.applied_to(self.series, aligned=True)
+
+    def require_length(self, needed: int, model: str) -> None:
+        after = f" after difference={self.recipe.arguments()['difference']}" if self.lost else ""
+        self.series.require_length(needed + self.lost, model + after)
+
+    def restore(self, frames: Array, start: int | None = None) -> Array:
+        begin = len(self.series) if start is None else start
+        return self.blank(self._frames(self.applied.undo(flat(frames), begin)))
+
+    def restore_spread(self, spread: Array, frames: Array, start: int | None = None) -> Array:
+        spread = self.blank(spread * self.scale)
+        if (name := self.recipe.transform) is None:
+            return spread
+        return spread * (self.restore(frames, start) + (name == "log1p"))
+
+    def fields(self) -> dict[str, Any]:
+        steps, recipe, fields = self.steps, self.recipe, {}
+        if self.powers and (recipe.demean or recipe.standardise):
+            fields["mean"] = steps.mean.reshape(self.dims).copy()
+        if recipe.standardise:
+            fields["scale"] = self.blank(self.scale.copy())
+        if recipe.z and (z := self.series.covariates) is not None:
+            fields["effects"] = self.blank(self._frames(steps.coefficients[-z.shape[1] :].copy()))
+        return fields
+
+    @property
+    def adjustments(self) -> Array:
+        return self._frames(self.applied.adjustments)
