@@ -14,7 +14,7 @@ import numpy as np
 
 import tensorts as ts
 from benchmarks.common import average, covered, print_table, replicate, run_parts
-from tensorts.models.factor.refill import Refiller
+from tensorts.models.factor.missing.refill import Refiller
 from tensorts.series.series import Series
 
 PATTERNS = ("scattered", "frames", "ragged", "diagonal")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import tensorts as ts
-from tensorts.fits.estimator import Estimator
+from tensorts.fits.model import Model
 from tensorts.fits.register import MODELS, STORED
 from tensorts.support.errors import ExplosiveWarning
 from tests.helpers import ESTIMATORS, FORECASTERS, close, covariates, every_model, fit_of, series
@@ -62,7 +62,7 @@ def outcome(function, cause):
 
 def test_the_suite_covers_every_estimator_in_the_register():
     kinds = {type(fit_of(name).model) for name in ESTIMATORS | FORECASTERS}
-    assert kinds == {form.kind for form in STORED.values() if issubclass(form.kind, Estimator)}
+    assert kinds == {form.kind for form in STORED.values() if issubclass(form.kind, Model)}
 
 
 @pytest.mark.parametrize("name", ESTIMATORS | FORECASTERS)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.fits.estimator import Estimator
+from tensorts.fits.model import Model
 from tensorts.fits.register import MODELS
 from tensorts.models.factor.estimate import tenFM_est
 from tensorts.models.pooled.estimate import poolAR_est
@@ -35,12 +35,9 @@ class Candidate:
     arguments: Mapping[str, Any]
     recipe: Recipe
 
-    def model(self, series: Series) -> Estimator:
-        model = MODELS[self.function.__name__].build(
-            series, {**self.arguments, **self.recipe.arguments()}
-        )
-        assert isinstance(model, Estimator)
-        return model
+    def model(self, series: Series) -> Model:
+        options = {**self.arguments, **self.recipe.arguments()}
+        return MODELS[self.function.__name__].build(series, options)
 
     @property
     def call(self) -> str:

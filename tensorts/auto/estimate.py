@@ -1,7 +1,6 @@
 """`auto_est`: validate the candidates, weight them, and refit those that count."""
 
 import warnings
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Unpack
 
@@ -12,10 +11,9 @@ from tensorts.auto.candidates import Candidate, Menu, has_wild_values
 from tensorts.auto.fit import AutoFit
 from tensorts.auto.validation import Validation
 from tensorts.auto.weights import Losses, calibrated_errors, choose_weights
-from tensorts.fits.carried import Carrying
-from tensorts.fits.dynamics.predictor import Predictor
-from tensorts.fits.estimator import Estimator
+from tensorts.fits.estimation import fit_sample
 from tensorts.fits.fit import Fit
+from tensorts.fits.model import Model, Tags
 from tensorts.fits.register import Stored, register
 from tensorts.fits.result import Result
 from tensorts.forecasting.rolling import FAILURES
@@ -34,7 +32,7 @@ SHORTEST = 10
 
 
 @dataclass(frozen=True, kw_only=True)
-class Auto(Carrying):
+class Auto(Model):
     seasons: tuple[float, ...] = ()
     horizon: int = 6
     cross: bool = True
@@ -48,11 +46,9 @@ class Auto(Carrying):
             raise InputError("auto_est chooses the differences itself; leave difference out")
         sample.require_length(SHORTEST, "auto_est")
 
-    def give_warnings(self, fit: Fit, doubt: str | None) -> None:
-        """Its members were judged by their forecasts."""
-
-    def roll_through_holes(self, windows: Iterable[Sample]) -> Iterator[Predictor]:
-        return self.roll(windows)
+    @property
+    def tags(self) -> Tags:
+        return Tags(ensemble=True, missing="own")
 
     def _validate(self, series: Series) -> Validation:
         period = round(max((each for each in self.seasons if each <= LONGEST), default=1))
@@ -115,7 +111,7 @@ def _weighted_fits(
                 with warnings.catch_warnings():
                     warnings.simplefilter("ignore", TensortsWarning)
                     sample = samples.setdefault(recipe, prepare(series, recipe))
-                    fit = candidates[k].model(series).fit_any(sample)[0]
+                    fit = fit_sample(candidates[k].model(series), sample)
                     fit.predictor  # noqa: B018  (a factor model fits its dynamics here)
                 fits[k] = fit
             except FAILURES:
@@ -141,7 +137,7 @@ def auto_est(
     clean_outliers: bool | None = None,
     allow_missing: bool = True,
     **options: Unpack[SeriesOptions],
-) -> Estimator:
+) -> Model:
     """Choose and average forecasting models by their errors on the end of the series.
 
     The candidates are the mean and the naive forecasts, exponential smoothing, pooled and tensor

@@ -1,17 +1,13 @@
 """The result of `auto_est`."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tensorts.auto.average import Average, AverageImputer, Mixture
 from tensorts.fits.dynamics.predictor import Imputer
 from tensorts.fits.fit import Fit
-from tensorts.fits.summary import Summary
-from tensorts.fits.tables import Table
 from tensorts.prepare.listing import outlier_table
-from tensorts.support.errors import InputError
-from tensorts.support.typing import Array
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -19,8 +15,6 @@ if TYPE_CHECKING:
 
 class AutoFit(Fit):
     """An average of forecasting models; see `auto_est`."""
-
-    deferred = ("res", "data")
 
     def _predictor(self) -> Average:
         return Average(Mixture(list(self["members"]), np.array(self["cell.weights"])))
@@ -32,17 +26,6 @@ class AutoFit(Fit):
     @property
     def n_parameters(self) -> float:
         return float(np.dot(self["weights"], [member.n_parameters for member in self["members"]]))
-
-    @property
-    def validated_errors(self) -> Array:
-        return self["validated.se"]
-
-    @property
-    def held_model(self) -> Any:
-        raise InputError(
-            "fit is from auto_est, which is too slow to refit in a bootstrap. Use one of its "
-            "members; or n_boot=0 for irf, and method='normal' for forecast"
-        )
 
     @property
     def outliers(self) -> "DataFrame":
@@ -60,9 +43,6 @@ class AutoFit(Fit):
         weights = dict(zip(self["calls"], self["weights"]))
         table = pd.DataFrame({"call": list(found["calls"]), "error": found["errors"]})
         return table.assign(weight=table["call"].map(weights).fillna(0.0))
-
-    def tables(self, errors: bool = True) -> list[Table]:
-        return []
 
     def headline(self) -> list[str]:
         found = self["validation"]
@@ -89,7 +69,3 @@ class AutoFit(Fit):
             "weight  error  call",
             *(f"{w:6.2f} {errors[c]:6.3f}  {c}" for w, c in rows),
         ]
-
-    def summary(self, level: float = 0.95, *, robust: bool = False) -> Summary:
-        """What was chosen, and why. Each of ``members`` has a summary of its own."""
-        return Summary(self.headline(), [], level)

@@ -8,6 +8,7 @@ import numpy as np
 from tensorts.auto.candidates import Candidate
 from tensorts.fits.dynamics.levels import in_levels
 from tensorts.fits.dynamics.process import Process
+from tensorts.fits.estimation import refits
 from tensorts.fits.missing.forward import first_observed
 from tensorts.forecasting.rolling import FAILURES
 from tensorts.models.smoothing.recursion import one_step
@@ -87,10 +88,9 @@ class Validation:
         return self._prepared
 
     def _errors(self, candidate: Candidate) -> Array:
-        model, forecasts, fit = candidate.model(self.series), [], None
-        for fold, (past, whole, levels) in zip(self.folds, self._prepare(candidate.recipe)):
-            model.check(past)
-            fit = model.held().fit_any(past, fit)[0]
+        prepared, forecasts = self._prepare(candidate.recipe), []
+        fits = refits(candidate.model(self.series), (past for past, _, _ in prepared))
+        for fold, fit, (past, whole, levels) in zip(self.folds, fits, prepared):
             paths = paths_from(fit.predictor.process, past.differences, levels, fold, self.steps)
             forecasts.append(whole.applied.undo_paths(paths.reshape(*paths.shape[:2], -1), fold))
         return np.where(self.scored, (self.actual - np.concatenate(forecasts)) / self.scale, 0.0)

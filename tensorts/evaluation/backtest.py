@@ -4,12 +4,11 @@ from dataclasses import asdict
 from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
-from tensorts.evaluation.bounds import Intervals
 from tensorts.evaluation.catalogue import build_models, named_errors, warn_of_unused
 from tensorts.evaluation.scores import Scales
 from tensorts.fits.entry import prepared
 from tensorts.fits.model import Model
-from tensorts.forecasting.rolling import Paths, Rolling, check_lead, check_origins, check_rolling
+from tensorts.forecasting.rolling import Rolling, check_lead, check_origins, check_rolling
 from tensorts.forecasting.windows import Windows
 from tensorts.prepare.recipe import OptionsButZ
 from tensorts.support import checks
@@ -134,8 +133,7 @@ def backtest(
                 check_rolling(model, series, origins, n_ahead, width)
     bars = check_jobs(n_jobs) == 1 and progress
     warn_of_unused(list(built.values()), series, xx.recipe)
-    forecaster = Paths() if level is None else Intervals(level)
-    rolling = Rolling(series, origins, n_ahead, bars, every, skip, ADVICE, width, forecaster)
+    rolling = Rolling(series, origins, n_ahead, bars, every, skip, ADVICE, width, level=level)
     tasks = [(label, model.seeded(stored)) for label, model in built.items()]
     results = run_tasks(partial(_run, rolling), tasks, n_jobs, "backtest", progress)
     scales = Scales.learn(windows.frames(origins[0]), seasons)

@@ -5,11 +5,13 @@ from contextlib import contextmanager
 from dataclasses import asdict, replace
 from typing import Any
 
-import tensorts.models.baselines.named  # noqa: F401  (they have no export to register them)
+# The baselines have no export that would register them.
+import tensorts.models.baselines.named
+import tensorts.models.pooled.presets
+import tensorts.models.smoothing.simple  # noqa: F401
 from tensorts.fits.fit import Fit
 from tensorts.fits.model import Model
 from tensorts.fits.register import MODELS
-from tensorts.models.baselines.model import Regression
 from tensorts.prepare.recipe import Recipe
 from tensorts.series.series import Series
 from tensorts.support import checks
@@ -46,13 +48,11 @@ def _build(entry: Any, series: Series, defaults: dict[str, Any]) -> Model:
     return named.build(series, given | options)
 
 
-def _through_holes(model: Model, entry: Any, series: Series) -> Model:
+def _allowing_missing(model: Model, entry: Any, series: Series) -> Model:
     """Holes belong to the data, so the option reaches fits and every baseline too."""
     own = {} if isinstance(entry, Fit) else _split(entry)[1]
     if series.missing is not None and not own.get("allow_missing", True):
         raise InputError(f"it has allow_missing=False, but {series.name} has missing values")
-    if isinstance(model, Regression):
-        model.check_holes(series)
     return replace(model, recipe=replace(model.recipe, allow_missing=True))
 
 
@@ -83,8 +83,8 @@ def build_models(models: Any, series: Series, defaults: dict[str, Any]) -> dict[
         with named_errors(label):
             built[label] = _build(entry, series, defaults)
             if defaults.get("allow_missing"):
-                built[label] = _through_holes(built[label], entry, series)
-            if built[label].covariate_lead is not None and series.covariates is None:
+                built[label] = _allowing_missing(built[label], entry, series)
+            if built[label].tags.covariate_lead is not None and series.covariates is None:
                 raise InputError("z, the covariates, is needed")
     return built
 
@@ -92,7 +92,7 @@ def build_models(models: Any, series: Series, defaults: dict[str, Any]) -> dict[
 def warn_of_unused(models: Sequence[Model], series: Series, recipe: Recipe) -> None:
     """Warn of covariates, and of options of preparation, that reach no model."""
     if series.covariates is not None and all(
-        m.covariate_lead is None and not m.recipe.z for m in models
+        m.tags.covariate_lead is None and not m.recipe.z for m in models
     ):
         warn(
             "z was given, but none of the models uses covariates; leave it out, or add one that "

@@ -7,8 +7,7 @@ from functools import partial
 import numpy as np
 
 from tensorts.factors.scaled import Mapped
-from tensorts.numerics.algebra import axis_product, squared_norm, transform
-from tensorts.numerics.blocks import Block
+from tensorts.numerics.algebra import axis_product, squared_norm
 from tensorts.numerics.sample import Numbers, Sample
 from tensorts.support.typing import Array
 
@@ -31,11 +30,6 @@ def _view(sample: Sample, bases: Bases) -> Sample:
 def project(sample: Sample, loadings: Sequence[Array]) -> Array:
     """The series in the coordinates of `loadings`."""
     return _view(sample, dict(enumerate(loadings))).gather()
-
-
-def expand(factors: Array, loadings: Sequence[Array]) -> Array:
-    """The common component. The first mode comes last, and writes whole frames in one product."""
-    return axis_product(transform(factors, loadings, skip=0), loadings[0], 1)
 
 
 def _leads(wanted: Array | None, known: Array) -> bool:
@@ -97,22 +91,3 @@ class Projector:
 def residual_share(explained: float, total: float) -> float:
     """The residual's norm relative to the data's, from two squared norms."""
     return math.sqrt(max(1 - explained / total, 0.0))
-
-
-def residual_ratio(
-    sample: Sample, loadings: Sequence[Array], factors: Array, total: float
-) -> float:
-    """The ratio of squared norms; from the residuals where the difference would cancel."""
-    ratio = 1 - squared_norm(factors) / total
-    if ratio > 1e-5:
-        return ratio
-    return residual_squares(sample, loadings, factors) / total
-
-
-def _block_residual(loadings: Sequence[Array], factors: Array, block: Block) -> float:
-    common = expand(factors[block.start : block.start + len(block.frames)], loadings)
-    return squared_norm(block.frames - common)
-
-
-def residual_squares(sample: Sample, loadings: Sequence[Array], factors: Array) -> float:
-    return sample.reduce(partial(_block_residual, loadings, factors))

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from tensorts.fits.dynamics.predictor import Predictor
+from tensorts.fits.estimation import fit_sample
 from tensorts.fits.fit import Fit
 from tensorts.prepare.prepared import Prepared
 from tensorts.support import checks, limits
@@ -113,8 +114,7 @@ class Bootstrap:
     def refit(self, fit: Fit, truth: Predictor, pool: Array, rng: np.random.Generator) -> Fit:
         """One replicate."""
         shocks = pool[rng.integers(len(pool), size=fit.n_observations)]
-        model = fit.held_model.held().seeded(self.seed)
-        return model.fit_any(simulate(fit, truth, shocks), fit)[0]
+        return fit_sample(fit.refit_model(self.seed), simulate(fit, truth, shocks), fit)
 
     def _batch(
         self,

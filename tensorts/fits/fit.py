@@ -1,39 +1,51 @@
 """A fitted model, as the analysis tools and the user see it."""
 
-from abc import abstractmethod
-from collections.abc import Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
+from tensorts.fits.dynamics.levels import level_predictor
+from tensorts.fits.dynamics.predictor import Imputer, Predictor
+from tensorts.fits.dynamics.residuals import ImputedResiduals, Residuals
+from tensorts.fits.former_names import FORMER_NAMES
 from tensorts.fits.linearised import Linearised
+from tensorts.fits.missing.em import NoiseRule
+from tensorts.fits.missing.forward import ForwardImputer
+from tensorts.fits.missing.gaussian import GaussianImputer, Incomplete
 from tensorts.fits.missing.imputations import Imputations
-from tensorts.fits.model import Model
-from tensorts.fits.summary import Summary
-from tensorts.fits.tables import Table, tidy_tables
+from tensorts.fits.result import Result, attribute_name
+from tensorts.fits.summary import Summary, summarise, tidy_coefficients
+from tensorts.fits.tables import Table
+from tensorts.fits.warnings import warn_of_solver
+from tensorts.numerics.algebra import c_order, kron, r_order
 from tensorts.numerics.sample import Sample
+from tensorts.prepare.design import differenced
+from tensorts.prepare.listing import outlier_table
 from tensorts.prepare.prepared import Prepared
+from tensorts.series.series import Series
 from tensorts.support import checks
 from tensorts.support.checks import shape_text
-from tensorts.support.errors import (
-    ConvergenceWarning,
-    InputError,
-    InputTypeError,
-    TooLargeError,
-    warn,
-)
+from tensorts.support.errors import InputError, InputTypeError
 from tensorts.support.random import FIXED_SEED
 from tensorts.support.threads import single_threaded
+from tensorts.support.typing import Array, Labelled
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-from tensorts.fits.base import Dynamics
+NO_DATA = "the fit holds no data, as R's PROJ and factor fits do not; pass xx to predict, or refit"
+#: What `dir` shows beside the fields, where a fit has it. The rest serves the analysis functions.
+PUBLIC = (
+    *("fitted", "residuals", "outliers", "loglik", "spectral_radius", "stationary", "stable"),
+    *("summary", "tidy", "candidates", "other_radius", "get", "items", "keys", "values"),
+)
 
 
-class Fit(Dynamics):
+class Fit(Result, ABC):
     """A fitted model: R's fields as keys, and the properties and methods below.
 
     Attributes
@@ -51,6 +63,8 @@ class Fit(Dynamics):
         That of the companion matrix.
     stationary : bool
         Whether `spectral_radius` is below 1.
+    stable : bool
+        Whether it is stationary but for any unit roots that its model imposes.
 
     Examples
     --------
@@ -62,154 +76,63 @@ class Fit(Dynamics):
 
     #: The fields that ``sd`` and ``sd.robust`` describe, in their order.
     coefficient_fields: ClassVar[tuple[str, ...]] = ("A",)
-    #: Fields that a fit through holes lacks.
+    #: Fields that a fit to incomplete data lacks.
     complete_only: ClassVar[tuple[str, ...]] = ()
+    #: One noise covariance per mode, where the likelihood assumes that form.
+    _noise: Sequence[Array] = ()
 
-    def __init__(self, fields: Mapping[str, Any], sample: Sample, model: Model) -> None:
+    def __init__(
+        self,
+        fields: Mapping[str, Any],
+        sample: Sample,
+        model: Any,
+        local_optimum: str | None = None,
+    ) -> None:
+        """`local_optimum` says what a look from other starts found, if that is worth a warning."""
+        #: The model's numbers; `series` is what the user gave.
         self.sample = Prepared.of(sample)
         self.series = self.sample.series
-        self.model = replace(model, recipe=self.sample.recipe)
+        self.model = replace(model, recipe=self.sample.recipe, check_optimum=False)
+        self.local_optimum = local_optimum
         super().__init__({**fields, **self.sample.fields()})
         if self.has_missing:
             self._keys = tuple(key for key in self._keys if key not in self.complete_only)
         self._capture()
 
+    def __getattr__(self, name: str) -> Any:
+        return FORMER_NAMES[name](self) if name in FORMER_NAMES else super().__getattr__(name)
+
+    def __dir__(self) -> list[str]:
+        names = [name for name in PUBLIC if hasattr(type(self), name)]
+        return [*names, *map(attribute_name, self._keys)]
+
+    # What a model defines: `_predictor`, and any of the others.
+
+    @abstractmethod
+    def _predictor(self) -> Predictor: ...
+
+    @property
+    def deferred(self) -> tuple[str, ...]:
+        return ("res", "data")
+
     def _capture(self) -> None:
         """Keep private copies of the fields that deferred ones are computed from."""
 
     @property
-    @abstractmethod
     def n_parameters(self) -> float:
         """The number of free autoregressive coefficients."""
+        return self["df"]
 
     @property
-    def n_superconsistent(self) -> int:
-        """Those of `n_parameters` that converge at rate T, and cost a test no degree of freedom."""
-        return 0
+    def noise_divisor(self) -> int:
+        return self.n_observations
 
-    @abstractmethod
     def tables(self, errors: bool = True) -> list[Table]:
         """The coefficient matrices, with standard errors if asked and if there are any."""
-
-    def give_warnings(self) -> None:
-        if not self["converged"] and self.has_missing:
-            warn(
-                f"{self.model.describe()} did not converge through the missing values; drop the "
-                "cells that are seldom observed, fit a smaller model, or raise the limit or tol",
-                ConvergenceWarning,
-            )
-        elif not self["converged"]:
-            warn(
-                f"{self.model.describe()} did not converge within its iteration limit; "
-                "raise the limit or tol",
-                ConvergenceWarning,
-            )
-
-    @property
-    def held_model(self) -> Any:
-        """The model with any penalty held at the value that this fit chose."""
-        return self.model
+        return []
 
     def loading_tables(self) -> list[Table]:
         raise InputError(f"fit has no loadings: it is {self.model.describe()}")
-
-    def with_dynamics(self, **options: Any) -> Self:
-        """The fit with other settings for forecasting, where its model has such settings."""
-        if not options:
-            return self
-        return type(self)(self._fields, self.sample, self.model.with_dynamics(**options))
-
-    def _derive(self, key: str) -> Any:
-        with single_threaded(self.series.small):
-            if self.has_missing and (key == "cov" or key.split(".")[0] == "sd"):
-                return self.linearised.field(key)
-            return super()._derive(key)
-
-    @cached_property
-    def on_model_scale(self) -> Self:
-        """The same estimates, as a fit to the model's own numbers."""
-        if self.sample.on_model_scale is self.sample:
-            return self
-        dropped = {*self.sample.fields(), *self._deferred_keys()}
-        fields = {key: value for key, value in self._fields.items() if key not in dropped}
-        return type(self)(fields, self.sample.on_model_scale, self.model)
-
-    @cached_property
-    def completed(self) -> "Fit":
-        """The fit itself; or, if it has holes, a refit with a random draw in them.
-
-        The draw follows the fitted model, so a test of that model keeps its size on the refit.
-        """
-        if not self.has_missing:
-            return self
-        frames = self.imputer.draw(self.sample, np.random.default_rng(FIXED_SEED))
-        series = replace(
-            self.sample.on_model_scale.series,
-            raw=frames,
-            holes=False,
-            covariates=self.sample.covariates,
-        )
-        model = self.held_model.held().seeded(FIXED_SEED)
-        return model.fit(Prepared(series, type(self.sample.recipe)()), self)
-
-    def _linearise(self) -> Linearised:
-        raise InputError(
-            f"fit is {self.model.describe()}, which has no standard errors or tests of its "
-            "coefficients; they need an autoregression without a penalty on them"
-        )
-
-    @property
-    def approximates(self) -> bool:
-        """Whether the memory limit calls for approximate standard errors."""
-        return False
-
-    @cached_property
-    def linearised(self) -> Any:
-        self.require_data()
-        return Imputations(self) if self.has_missing and "sd.robust" in self else self._linearise()
-
-    def tested_tables(self, robust: bool = False) -> list[Table]:
-        """`tables`, each with the p-value of its term and, if asked, robust standard errors."""
-        with single_threaded(self.series.small):
-            pooled = self.has_missing and "sd.robust" in self
-            tables = self.tables(errors=not (checks.flag(robust, "robust") or pooled))
-            if robust or pooled:
-                source = self.linearised
-                errors = source.robust_errors() if robust else source.standard_errors()
-                tables = [replace(table, sd=sd) for table, sd in zip(tables, errors, strict=True)]
-            if "sd.robust" in self and len(self.series) and (robust or not self.model.r_compat):
-                for term, (_, p) in zip(self.linearised.terms, self.linearised.term_tests()):
-                    for position in term.tables:
-                        tables[position] = replace(tables[position], term_p=p)
-        return tables
-
-    def summary(self, level: float = 0.95, *, robust: bool = False) -> Summary:
-        """Estimates, standard errors and significance grids; see `tensorts.summary`."""
-        checks.fraction(level, "level")
-        lines = self.headline()
-        try:
-            lines.append(self._roots())
-            lines.append(f"log-likelihood {self.loglik:.2f}")
-        except (InputError, TooLargeError) as error:
-            lines.append(f"no log-likelihood: {error}")
-        try:
-            tables = self.tested_tables(robust)
-        except TooLargeError as error:
-            tables = self.tables(errors=False)
-            lines.append(f"no standard errors: {error}")
-        if any(table.sd is not None for table in tables):
-            kind = "robust " * robust + "standard errors"
-            lines.append(f"{kind} in brackets; + and - are significant at {1 - level:.3g}")
-            if self.model.r_compat and not robust:
-                lines.append("these are R's standard errors, with its defects")
-            if isinstance(source := self.__dict__.get("linearised"), Linearised):
-                lines += source.caveats()
-        return Summary(lines, tables, level)
-
-    def tidy(self, level: float = 0.95, *, robust: bool = False) -> "DataFrame":
-        """One row per coefficient, with tests and intervals; see `tensorts.tidy`."""
-        checks.fraction(level, "level")
-        return tidy_tables(self.tested_tables(robust), level)
 
     def headline(self) -> list[str]:
         """What was fitted to what, and how the solver ended. Computes nothing."""
@@ -221,6 +144,243 @@ class Fit(Dynamics):
         facts += [f"{key}={value!r}" for key, value in self.model.recipe.steps.items()]
         shape = shape_text(self.series.raw.shape)
         return [f"{self.model.describe()}, fitted to {shape}", ", ".join(facts)]
+
+    def give_warnings(self) -> None:
+        """Of how the solver ended."""
+        warn_of_solver(self, self.model.tags.local_optima)
+
+    def _linearise(self) -> Linearised:
+        raise InputError(
+            f"fit is {self.model.describe()}, which has no standard errors or tests of its "
+            "coefficients; they need an autoregression without a penalty on them"
+        )
+
+    def efficient(self) -> "Fit":
+        """A fit of the same structure that `efficient_residuals` can make efficient in one step.
+
+        A penalty, a projection, or least squares on rows of unequal scale can be too far off. The
+        result may be in other units.
+        """
+        return self
+
+    def efficient_residuals(self, weight: Array) -> Array:
+        """The residuals after one step of generalised least squares under the d x d `weight`.
+
+        A test's degrees of freedom presume an efficient estimator.
+        """
+        return self.residual_array()
+
+    def _imputer(self) -> Imputer:
+        tags = self.model.tags
+        if tags.missing == "forward":
+            return ForwardImputer(self.predictor, self.sample)
+        if self._noise:
+            noise = kron(self._noise)
+        elif "noise" in self:
+            noise = c_order(self["noise"], self.series.dims)
+        else:
+            noise = NoiseRule(Incomplete(self.sample, 1), tags.ties_cells)(self.noise_covariance())
+        return GaussianImputer(self.predictor, noise, tags.ties_cells)
+
+    # What follows from those, for every model.
+
+    @cached_property
+    def predictor(self) -> Predictor:
+        return self._predictor()
+
+    @cached_property
+    def imputer(self) -> Any:
+        return self._imputer()
+
+    @cached_property
+    def linearised(self) -> Any:
+        self.require_data()
+        return Imputations(self) if self.has_missing and "sd.robust" in self else self._linearise()
+
+    @property
+    def has_missing(self) -> bool:
+        return self.sample.missing is not None
+
+    def separable_covariance(self) -> Sequence[Array] | None:
+        return self._noise or None
+
+    def predictor_for(self, sample: Sample) -> Predictor:
+        """One that can start from the last frames of `sample`, whatever is missing in them."""
+        if sample.missing is None:
+            return self.predictor
+        return replace(self.predictor, imputer=self.imputer)
+
+    def history(self) -> Series:
+        """The series that a forecast continues by default."""
+        if not len(self.series) and "x.hat" in self:
+            # R's factor fit holds no data, but x.hat has the same factors and forecasts.
+            return Series(np.asarray(self["x.hat"]))
+        self.require_data()
+        return self.series
+
+    def refit_model(self, seed: int = FIXED_SEED) -> Any:
+        """The model for refits that start from this fit, with its hyperparameters fixed."""
+        chosen = {name: self[name] for name in self.model.tags.tuned}
+        return replace(self.model, **chosen).single_start().seeded(seed)
+
+    def with_dynamics(self, **options: Any) -> Self:
+        """The fit with other settings for forecasting, where its model has such settings."""
+        if not options:
+            return self
+        return type(self)(self._fields, self.sample, self.model.with_dynamics(**options))
+
+    @cached_property
+    def on_model_scale(self) -> Self:
+        """The same estimates, as a fit to the model's own numbers."""
+        if self.sample.on_model_scale is self.sample:
+            return self
+        dropped = {*self.sample.fields(), *self.deferred}
+        fields = {key: value for key, value in self._fields.items() if key not in dropped}
+        return type(self)(fields, self.sample.on_model_scale, self.model)
+
+    @cached_property
+    def completed(self) -> "Fit":
+        """The fit itself; or, if values are missing, a refit with a random draw for each.
+
+        The draw follows the fitted model, so a test of that model keeps its size on the refit.
+        """
+        if not self.has_missing:
+            return self
+        self.require_refits()
+        frames = self.imputer.draw(self.sample, np.random.default_rng(FIXED_SEED))
+        series = self.sample.on_model_scale.series
+        series = replace(series, raw=frames, holes=False, covariates=self.sample.covariates)
+        return self.refit_model().fit(Prepared.of(series), self)
+
+    def require_refits(self) -> None:
+        if self.model.tags.ensemble:
+            raise InputError(
+                "fit is from auto_est, which is too slow to refit in a bootstrap. Use one of its "
+                "members; or n_boot=0 for irf, and method='normal' for forecast"
+            )
+
+    def _derive(self, key: str) -> Any:
+        with single_threaded(self.series.small):
+            if self.has_missing and (key == "cov" or key.split(".")[0] == "sd"):
+                return self.linearised.field(key)
+            return super()._derive(key)
+
+    def require_data(self) -> None:
+        if not len(self.series):
+            raise InputError(NO_DATA)
+
+    @property
+    def first(self) -> int:
+        """The first time point that has a residual."""
+        return self.predictor.memory
+
+    @property
+    def n_observations(self) -> int:
+        return len(self.sample) - self.first
+
+    @cached_property
+    def _residuals(self) -> Residuals:
+        self.require_data()
+        if self.has_missing:
+            return ImputedResiduals(self.predictor, self.sample, self.imputer)
+        return Residuals(self.predictor, self.sample)
+
+    def residual_blocks(self) -> Iterator[Array]:
+        """The model's one-step errors, read-only."""
+        return self._residuals.blocks()
+
+    def residual_array(self) -> Array:
+        return self._residuals.array()
+
+    def residual_squares(self) -> float:
+        return self._residuals.squares
+
+    def noise_covariance(self) -> Array:
+        """The covariance of the residuals, in C order."""
+        return self._residuals.covariance(self.noise_divisor)
+
+    def _derive_res(self) -> Labelled:
+        return self.series.label(self.residual_array(), slice(self.first + self.sample.lost, None))
+
+    def _derive_Sig(self) -> Array:
+        blanks = self.sample.blank(np.zeros(self.series.dims)).ravel()
+        covariance = self.noise_covariance()
+        if self.sample.absent is not None:
+            covariance = covariance + blanks + blanks[:, None]
+        return r_order(covariance, self.series.dims)
+
+    def _derive_data(self) -> Labelled:
+        return self.series.label(self.series.raw)
+
+    @property
+    def residuals(self) -> Labelled:
+        if not self.model.recipe.steps:
+            return self.series.label(self.residual_array(), slice(self.first, None))
+        start = self.first + self.sample.lost
+        errors = self.series.read(start, len(self.series)) - np.asarray(self.fitted)
+        return self.series.label(errors, slice(start, None))
+
+    @property
+    def outliers(self) -> "DataFrame":
+        if not self.model.recipe.clean_outliers:
+            raise InputError("fit looked for no outliers; refit with clean_outliers=True")
+        return outlier_table(self.sample)
+
+    def filled_levels(self, known: Prepared) -> tuple[Array, Array]:
+        """The mean and the standard error of each of ``known.levels``."""
+        imputer = level_predictor(self.predictor_for(known), known).imputer
+        if imputer is None:
+            return known.levels.read(0, len(known.series)), np.zeros(known.series.raw.shape)
+        return imputer.imputed(known.levels)
+
+    def _as_data(self, what: str, blocks: Iterable[Array], start: int = 0) -> Labelled:
+        """The model's frames from `start` on, in the units and under the labels of the data."""
+        sample, frames = self.sample, self.sample.collect(what, blocks, start)
+        if sample.lost:  # Each difference is added to the levels that were known before it.
+            levels = self.filled_levels(sample)[0][start:]
+            frames += levels[sample.lost :] - differenced(levels, sample.differences)
+        return self._restored(frames)
+
+    def _restored(self, levels: Array) -> Labelled:
+        """For a run of levels that ends with the series."""
+        start = len(self.series) - len(levels)
+        return self.series.label(self.sample.restore(levels, start), slice(start, None))
+
+    @property
+    def fitted(self) -> Labelled:
+        if self.sample.lost and (
+            imputer := level_predictor(self.predictor_for(self.sample), self.sample).imputer
+        ):
+            return self._restored(imputer.predictions(self.sample.levels)[-self.n_observations :])
+        if isinstance(self._residuals, ImputedResiduals):
+            return self._restored(self._residuals.predictions.copy())
+        pairs = zip(self.sample.blocks(self.first), self.residual_blocks())
+        return self._as_data("fitted", (now - errors for now, errors in pairs), self.first)
+
+    @cached_property
+    def loglik(self) -> float:
+        return self._residuals.loglik(self.separable_covariance())
+
+    @cached_property
+    def spectral_radius(self) -> float:
+        return self.predictor.process.spectral_radius()
+
+    @property
+    def stationary(self) -> bool:
+        return self.spectral_radius < 1
+
+    @property
+    def stable(self) -> bool:
+        process = self.predictor.process
+        return process.other_radius() < 1 if process.unit_roots else self.stationary
+
+    def summary(self, level: float = 0.95, *, robust: bool = False) -> Summary:
+        """Estimates, standard errors and significance grids; see `tensorts.summary`."""
+        return summarise(self, checks.fraction(level, "level"), robust)
+
+    def tidy(self, level: float = 0.95, *, robust: bool = False) -> "DataFrame":
+        """One row per coefficient, with tests and intervals; see `tensorts.tidy`."""
+        return tidy_coefficients(self, checks.fraction(level, "level"), robust)
 
     def _describe(self) -> list[str]:
         title, *rest = self.headline()

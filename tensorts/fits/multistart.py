@@ -2,18 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, Generic, Self, TypeVar
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from tensorts.fits.columns import Columns
-from tensorts.fits.estimator import Estimator
-from tensorts.fits.fit import Fit
-from tensorts.fits.warnings import warn_of_model
-from tensorts.numerics.sample import Sample
+from tensorts.fits.model import Model
 from tensorts.support import checks
-from tensorts.support.errors import ConvergenceWarning, InputError, warn
+from tensorts.support.errors import InputError
 
 S = TypeVar("S")
 
@@ -37,7 +34,7 @@ class Outcome(Generic[S]):
     solution: S
     fields: dict[str, Any] = field(default_factory=dict)
     #: What to warn of.
-    doubt: str | None = None
+    warning: str | None = None
 
 
 class MultiStart(ABC, Generic[S]):
@@ -63,11 +60,11 @@ class MultiStart(ABC, Generic[S]):
     def check(self, plain: S) -> Outcome[S]:
         rival = self.challenger(plain)
         gain = 0.0 if rival is None else self.gain(self.score(plain), self.score(rival))
-        doubt = (
+        warning = (
             f"stopped at a local optimum: another start raises its log-likelihood by {gain:.2f} "
             "or more. Pass search=True for the best one"
         )
-        return Outcome(plain, doubt=doubt if gain > MARGIN else None)
+        return Outcome(plain, warning=warning if gain > MARGIN else None)
 
     def search(self, plain: S) -> Outcome[S]:
         """The best converged run. The plain one stands unless it is clearly beaten."""
@@ -76,18 +73,18 @@ class MultiStart(ABC, Generic[S]):
         best = next((run for run in runs if run.converged and not run.diverges), runs[0])
         if first.converged and not first.diverges and self.gain(first, best) <= MARGIN:
             best = first
-        doubt = None
+        warning = None
         if (gain := self.gain(best, runs[0])) > MARGIN:
             cause = (
                 "its terms diverge and cancel, so no best optimum exists; try fewer terms"
                 if runs[0].diverges
                 else "did not converge; raise niter"
             )
-            doubt = (
+            warning = (
                 f"returns its best converged optimum. A run whose log-likelihood is {gain:.2f} "
                 f"higher {'has no limit: ' * runs[0].diverges}{cause}"
             )
-        return Outcome(best.solution, {"optima": self._table(runs, first, best)}, doubt)
+        return Outcome(best.solution, {"optima": self._table(runs, first, best)}, warning)
 
     def _table(self, runs: Sequence[Run[S]], plain: Run[S], best: Run[S]) -> Columns:
         groups = [[runs[0]]]
@@ -107,51 +104,18 @@ class MultiStart(ABC, Generic[S]):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Searching(Estimator):
-    """An estimator whose objective may have local optima."""
+class Searching(Model):
+    """A model whose objective may have local optima."""
 
     search: bool = False
 
-    @property
-    def has_start(self) -> bool:
-        """Whether the user chose the start, and so wants the optimum that it leads to."""
-        return False
-
-    @property
-    def convex(self) -> bool:
-        """Whether these settings have one optimum after all, so that a search cannot help."""
-        return False
-
-    @abstractmethod
-    def fit_with(self, sample: Sample, start: Fit | None, check: bool) -> tuple[Fit, str | None]:
-        """The fit and its doubt; both come by way of `improve`."""
-
-    def improve(self, multistart: MultiStart[S], plain: S, check: bool) -> Outcome[S]:
+    def improve(self, multistart: MultiStart[S], plain: S, user_start: bool = False) -> Outcome[S]:
+        """Who gives start values, or asks for R's numbers, wants the optimum that they lead to."""
         if self.search:
             return multistart.search(plain)
-        check = check and not (self.r_compat or self.has_start)
-        return multistart.check(plain) if check else Outcome(plain)
-
-    def give_warnings(self, fit: Fit, doubt: str | None) -> None:
-        if fit["converged"] or fit.has_missing or self.search or self.r_compat or self.convex:
-            super().give_warnings(fit, doubt)
-            return
-        warn(
-            f"{self.describe()} did not converge within its iteration limit; pass search=True, "
-            "or raise the limit or tol",
-            ConvergenceWarning,
-        )
-        warn_of_model(fit)
-
-    @property
-    def chooses(self) -> bool:
-        return self.search
-
-    def held(self) -> Self:
-        return replace(self, search=False)
-
-    def fit(self, sample: Sample, start: Fit | None = None) -> Any:
-        return self.fit_with(sample, start, False)[0]
+        if self.check_optimum and not (self.r_compat or user_start):
+            return multistart.check(plain)
+        return Outcome(plain)
 
 
 def check_search(search: Any, r_compat: bool = False) -> bool:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ParamSpec
 
 from tensorts.fits.entry import own_options, prepared, public_signature, take_recipe
-from tensorts.fits.estimator import Estimator
+from tensorts.fits.estimation import estimate
 from tensorts.fits.fit import Fit
 from tensorts.fits.model import Model
 from tensorts.numerics.sample import Sample
@@ -86,7 +86,7 @@ def register(
     methods: Sequence[str] = (),
     presets: Mapping[str, Any] | None = None,
     dynamics: Sequence[str] = (),
-) -> Callable[[Callable[P, Estimator]], Callable[P, Fit]]:
+) -> Callable[[Callable[P, Model]], Callable[P, Fit]]:
     """Turn a function from arguments to checked settings into a public estimator.
 
     The function's signature is the only place that holds the model's arguments and defaults;
@@ -95,7 +95,7 @@ def register(
     lists the classes that a file of its fit can hold.
     """
 
-    def decorate(settings: Callable[P, Estimator]) -> Callable[P, Fit]:
+    def decorate(settings: Callable[P, Model]) -> Callable[P, Fit]:
         named = Named(settings, presets or {}, dynamics)
         MODELS.update(dict.fromkeys((name, settings.__name__), named))
         MODELS.update({m: replace(named, presets={**named.presets, "method": m}) for m in methods})
@@ -103,13 +103,13 @@ def register(
         signature = inspect.signature(settings)
 
         @functools.wraps(settings)
-        def estimate(*args: P.args, **kwargs: P.kwargs) -> Fit:
+        def fit(*args: P.args, **kwargs: P.kwargs) -> Fit:
             sample: Any = kwargs[next(iter(signature.parameters))]
-            return settings(*args, **kwargs).estimate(sample)
+            return estimate(settings(*args, **kwargs), sample)
 
-        estimate.__signature__ = signature.replace(return_annotation=Fit)  # type: ignore[attr-defined]
-        estimate.__annotations__ = settings.__annotations__ | {"return": Fit}
-        return prepared(estimate)
+        fit.__signature__ = signature.replace(return_annotation=Fit)  # type: ignore[attr-defined]
+        fit.__annotations__ = settings.__annotations__ | {"return": Fit}
+        return prepared(fit)
 
     return decorate
 

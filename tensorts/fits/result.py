@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -38,15 +38,14 @@ class Result(Mapping[str, Any]):
     (3, 3)
     """
 
-    #: Keys that the method ``_derive_<key>`` computes on first use.
-    deferred: ClassVar[tuple[str, ...]] = ()
-
     def __init__(self, fields: Mapping[str, Any]) -> None:
         self._fields = dict(fields)
-        self._keys = tuple(dict.fromkeys([*fields, *self._deferred_keys()]))
+        self._keys = tuple(dict.fromkeys([*fields, *self.deferred]))
 
-    def _deferred_keys(self) -> tuple[str, ...]:
-        return self.deferred
+    @property
+    def deferred(self) -> tuple[str, ...]:
+        """Keys that the method ``_derive_<key>`` computes on first use."""
+        return ()
 
     def computed(self) -> dict[str, Any]:
         """The fields that exist already; reading these computes nothing."""
@@ -87,7 +86,8 @@ class Result(Mapping[str, Any]):
         return len(self._keys)
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *map(attribute_name, self._keys)]
+        names = set(super().__dir__()) - {"computed", "deferred", "reordered"}
+        return [*names, *map(attribute_name, self._keys)]
 
     # Mapping's equality would compute every field and then compare arrays.
     def __eq__(self, other: object) -> bool:

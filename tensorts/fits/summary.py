@@ -1,12 +1,20 @@
-"""A fit's tables as text and as HTML."""
+"""A fit's coefficients with their tests: as text, as HTML and as a data frame."""
 
 import html
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tensorts.fits.tables import Table, critical_value
+from tensorts.fits.linearised import Linearised
+from tensorts.fits.tables import Table, critical_value, tidy_tables
 from tensorts.support import checks
+from tensorts.support.errors import InputError, TooLargeError
+from tensorts.support.threads import single_threaded
 from tensorts.support.typing import Array
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 #: A summary prints at most this many rows and columns of a matrix.
 SHOWN = 16
@@ -67,3 +75,65 @@ class Summary:
             parts.append(f"<table><caption>{html.escape(self._caption(table))}</caption>")
             parts += [row(header, "th"), *(row(cells, "td") for cells in body), "</table>"]
         return "\n".join(parts)
+
+
+def tested_tables(fit: Any, robust: bool = False) -> list[Table]:
+    """The fit's tables, each with the p-value of its term and, if asked, robust standard errors."""
+    robust = checks.flag(robust, "robust")
+    if "shrink" in fit and fit.model.tags.shrinkage:  # Its standard errors ignore the bias.
+        if robust:
+            raise InputError("robust=True needs a fit without shrink")
+        return fit.tables(errors=False)
+    with single_threaded(fit.series.small):
+        imputed = fit.has_missing and "sd.robust" in fit
+        tables = fit.tables(errors=not (robust or imputed))
+        if robust or imputed:
+            source = fit.linearised
+            errors = source.robust_errors() if robust else source.standard_errors()
+            tables = [replace(table, sd=sd) for table, sd in zip(tables, errors, strict=True)]
+        if "sd.robust" in fit and len(fit.series) and (robust or not fit.model.r_compat):
+            for term, (_, p) in zip(fit.linearised.terms, fit.linearised.term_tests()):
+                for position in term.tables:
+                    tables[position] = replace(tables[position], term_p=p)
+    return tables
+
+
+def tidy_coefficients(fit: Any, level: float, robust: bool) -> "DataFrame":
+    frame = tidy_tables(tested_tables(fit, robust), level)
+    if fit.model.tags.shrinkage:  # Standard errors, but no tests.
+        return frame.assign(se=tidy_tables(fit.tables(), level)["se"])
+    return frame
+
+
+def _roots(fit: Any) -> str:
+    if count := (process := fit.predictor.process).unit_roots:
+        return (
+            f"{count} unit root(s) by design; the other roots reach "
+            f"{process.other_radius():.4f}: {'stable' if fit.stable else 'EXPLOSIVE'}"
+        )
+    verdict = "stationary" if fit.stationary else "NOT stationary"
+    return f"spectral radius {fit.spectral_radius:.4f}: {verdict}"
+
+
+def summarise(fit: Any, level: float, robust: bool) -> Summary:
+    lines = fit.headline()
+    if fit.model.tags.ensemble:  # Each of its members has a summary of its own.
+        return Summary(lines, [], level)
+    try:
+        lines.append(_roots(fit))
+        lines.append(f"log-likelihood {fit.loglik:.2f}")
+    except (InputError, TooLargeError) as error:
+        lines.append(f"no log-likelihood: {error}")
+    try:
+        tables = tested_tables(fit, robust)
+    except TooLargeError as error:
+        tables = fit.tables(errors=False)
+        lines.append(f"no standard errors: {error}")
+    if any(table.sd is not None for table in tables):
+        kind = "robust standard errors" if robust else "standard errors"
+        lines.append(f"{kind} in brackets; + and - are significant at {1 - level:.3g}")
+        if fit.model.r_compat and not robust:
+            lines.append("these are R's standard errors, with its defects")
+        if isinstance(source := vars(fit).get("linearised"), Linearised):
+            lines += source.caveats()
+    return Summary(lines, tables, level)

@@ -1,21 +1,49 @@
 """What any model's fit is checked for before the user gets it."""
 
+from typing import Any
+
 import numpy as np
 
-from tensorts.fits.fit import Fit
 from tensorts.numerics.algebra import flat
 from tensorts.numerics.sample import Sample
-from tensorts.support.errors import ExplosiveWarning, InputError, warn
+from tensorts.support.errors import (
+    ConvergenceWarning,
+    ExplosiveWarning,
+    InputError,
+    OptimumWarning,
+    warn,
+)
 from tensorts.support.typing import Array
 
 
-def warn_of_model(fit: Fit) -> None:
-    if fit.model.fits_dynamics:
+def warn_of_fit(fit: Any) -> None:
+    tags = fit.model.tags
+    if tags.ensemble:
+        return
+    fit.give_warnings()
+    if not (tags.factors or tags.unit_roots):
         warn_if_explosive(fit)
     warn_if_constants_move(fit)
 
 
-def warn_if_explosive(fit: Fit) -> None:
+def warn_of_solver(fit: Any, can_search: bool) -> None:
+    """Of a solver that ran out of iterations, or that another start improved on."""
+    model = fit.model
+    if not fit["converged"]:
+        cause = "within its iteration limit; raise the limit or tol"
+        if fit.has_missing:
+            cause = (
+                "through the missing values; drop the cells that are seldom observed, fit a "
+                "smaller model, or raise the limit or tol"
+            )
+        elif can_search and not (model.multistart or model.r_compat):
+            cause = "within its iteration limit; pass search=True, or raise the limit or tol"
+        warn(f"{model.describe()} did not converge {cause}", ConvergenceWarning)
+    if fit.local_optimum:
+        warn(f"{model.describe()} {fit.local_optimum}", OptimumWarning)
+
+
+def warn_if_explosive(fit: Any) -> None:
     if fit.predictor.process.dies_out() or fit.spectral_radius < 1:
         return
     first = (
@@ -45,7 +73,7 @@ def constant_cells(sample: Sample) -> Array:
     return np.flatnonzero(same)
 
 
-def warn_if_constants_move(fit: Fit) -> None:
+def warn_if_constants_move(fit: Any) -> None:
     sample = fit.sample
     if not len(cells := constant_cells(sample)):
         return

@@ -9,13 +9,12 @@ from tensorts.fits.dynamics.levels import in_levels
 from tensorts.fits.fit import Fit, check_fit
 from tensorts.fits.result import Result
 from tensorts.fits.tables import critical_value
+from tensorts.forecasting.origin import history, label_future, point_forecasts, prepare_history
 from tensorts.forecasting.paths import error_quantiles
-from tensorts.forecasting.predict import direct, history, label_future, prepare_history
 from tensorts.forecasting.variances import residual_freedom, standard_errors
-from tensorts.prepare.prepared import Prepared
 from tensorts.support import checks
 from tensorts.support.errors import InputError, warn
-from tensorts.support.typing import Array, Seed
+from tensorts.support.typing import Seed
 
 #: A forecast keeps this many of the frames before it, for plots.
 HISTORY = 40
@@ -84,18 +83,18 @@ def forecast(
     n_ahead, critical = checks.count(n_ahead, "n_ahead"), critical_value(level)
     method = checks.choice(method, "method", ("normal", "bootstrap"))
     bootstrap = Bootstrap.checked("forecast", n_boot, seed, n_jobs, progress)
-    if method == "bootstrap" and fit.model.direct_steps > 1:
+    if method == "bootstrap" and fit.model.tags.direct_steps > 1:
         raise InputError("method='bootstrap' needs a fit with horizon=1, not a direct forecast")
-    if 1 < fit.model.direct_steps < n_ahead:
+    if 1 < fit.model.tags.direct_steps < n_ahead:
         raise InputError(
-            f"n_ahead must be at most the fit's horizon of {fit.model.direct_steps}: "
+            f"n_ahead must be at most the fit's horizon of {fit.model.tags.direct_steps}: "
             "a direct fit has no standard errors beyond it"
         )
     series = history(fit, xx)
     known = prepare_history(fit, series, z, n_ahead)
-    path = direct(fit, known, n_ahead)
+    path = point_forecasts(fit, known, n_ahead)
     noise_se, se = standard_errors(fit, n_ahead, known)
-    if fit.validated_errors is None and (free := residual_freedom(fit)) < LEAST_FREEDOM:
+    if fit.get("validated.se") is None and (free := residual_freedom(fit)) < LEAST_FREEDOM:
         warn(
             f"the fit leaves each cell's noise {free:.2g} degrees of freedom, so the intervals "
             "are unreliable; use a longer series or a smaller model"
@@ -104,7 +103,7 @@ def forecast(
     if method == "normal":
         lower, upper = known.restore(path - critical * se), known.restore(path + critical * se)
     else:
-        _ = fit.held_model  # A fit that cannot be refitted says so first.
+        fit.require_refits()
         if not fit.stable:
             warn("the fit is not stationary, so its bootstrap is unreliable; difference the series")
         tails = sorted({(1 + sign * each) / 2 for each in (*FAN, level) for sign in (-1, 1)})
@@ -122,13 +121,6 @@ def forecast(
     if known.recipe.transform:
         fields["transform"] = known.recipe.transform
     return Result(fields)
-
-
-def interval(fit: Fit, known: Prepared, n_ahead: int, level: float) -> tuple[Array, Array, Array]:
-    """The forecasts from the end of `known`, with their normal bounds, in the data's units."""
-    path = direct(fit, known, n_ahead)
-    width = critical_value(level) * standard_errors(fit, n_ahead, known)[1]
-    return known.restore(path), known.restore(path - width), known.restore(path + width)
 
 
 def predict_parts(fit: Fit, n_ahead: int = 1, *, xx: Any = None, z: Any = None) -> Result:
@@ -158,7 +150,7 @@ def predict_parts(fit: Fit, n_ahead: int = 1, *, xx: Any = None, z: Any = None) 
     fit, n_ahead = check_fit(fit), checks.count(n_ahead, "n_ahead")
     series, process = history(fit, xx), in_levels(fit.predictor.process, fit.sample.differences)
     known = prepare_history(fit, series, z, n_ahead)
-    path = direct(fit, known, n_ahead)
+    path = point_forecasts(fit, known, n_ahead)
     drive = fit.predictor.drive(known.covariates, len(known), len(known) + n_ahead)
     part = process.run(np.zeros((process.order, *process.dims)), drive)
     own, total = known.restore(path - part), known.restore(path)

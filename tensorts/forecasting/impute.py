@@ -6,7 +6,7 @@ import numpy as np
 
 from tensorts.fits.fit import Fit, check_fit
 from tensorts.fits.result import Result
-from tensorts.forecasting.predict import history, prepare_history
+from tensorts.forecasting.origin import history, prepare_history
 from tensorts.forecasting.variances import residual_freedom
 from tensorts.support.threads import single_threaded
 

@@ -10,7 +10,7 @@ from tensorts.fits.bootstrap import Bootstrap, noise_pool
 from tensorts.fits.dynamics.levels import in_levels
 from tensorts.fits.dynamics.process import Process
 from tensorts.fits.fit import Fit
-from tensorts.forecasting.predict import direct
+from tensorts.forecasting.origin import point_forecasts
 from tensorts.forecasting.variances import standard_errors
 from tensorts.prepare.design import integrated
 from tensorts.prepare.prepared import Prepared
@@ -65,7 +65,7 @@ def _miss(
     last = refit.series.raw[len(refit.series) - fit.first :]
     origin = replace(refit.series, raw=last, labels=None, covariates=covariates)
     truth, estimate = (
-        each.sample.restore(direct(each, each.sample.applied_to(origin), n_ahead))
+        each.sample.restore(point_forecasts(each, each.sample.applied_to(origin), n_ahead))
         for each in (fit, refit)
     )
     return integrated(truth - estimate, differences), standard_errors(

@@ -3,18 +3,17 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from tensorts.fits.dynamics.levels import ahead
 from tensorts.fits.fit import Fit, check_fit
+from tensorts.forecasting.origin import (
+    covariates_for,
+    history,
+    label_future,
+    point_forecasts,
+    prepare_history,
+)
 from tensorts.forecasting.rolling import check_origins, check_rolling, roll
-from tensorts.prepare.prepared import Prepared
-from tensorts.series.covariates import covariates_ahead
-from tensorts.series.series import Series
-from tensorts.series.validation import check_series
 from tensorts.support import checks
-from tensorts.support.errors import InputError
-from tensorts.support.typing import Array, Labelled
+from tensorts.support.typing import Labelled
 
 
 def predict(
@@ -76,64 +75,17 @@ def predict(
     n_ahead, series = checks.count(n_ahead, "n_ahead"), history(fit, xx)
     if not checks.flag(rolling, "rolling"):
         known = prepare_history(fit, series, z, n_ahead)
-        values = known.restore(direct(fit, known, n_ahead))
+        values = known.restore(point_forecasts(fit, known, n_ahead))
         return label_future(fit, series, {"mean": values})["mean"]
     if xx is None:
         fit.require_data()
     model = fit.model
     if r_compat is not None:
         model = replace(model, r_compat=checks.flag(r_compat, "r_compat"))
-    as_r = model.r_compat and model.rolls_in_r
+    as_r = model.r_compat and model.tags.r_rolling is not None
     origins = check_origins(len(series), n0, n_ahead, as_r)
     series = replace(series, covariates=covariates_for(fit, series, z, int(not model.recipe.z)))
     steps = 1 if as_r else n_ahead  # Defect 3.
     check_rolling(model, series, origins, steps)
     values = roll(model, series, origins, steps, progress)
     return series.label(values, slice(origins[0] + steps - 1, origins[-1] + steps))
-
-
-def history(fit: Fit, xx: Any) -> Series:
-    """The series that a forecast continues."""
-    if xx is None:
-        return fit.history()
-    series = check_series(
-        xx, zeros_ok=True, like=fit.series.labels, holes=fit.model.recipe.allow_missing
-    )
-    if series.dims != fit.series.dims:
-        raise InputError(
-            f"xx must have frames of {checks.shape_text(fit.series.dims)} like the fit, "
-            f"time first; got shape {series.raw.shape}"
-        )
-    return series
-
-
-def label_future(fit: Fit, series: Series, frames: dict[str, Array]) -> dict[str, Labelled]:
-    """Give each run of frames the times that follow `series`."""
-    if series.labels is None:
-        return dict(frames)
-    labels = series.labels.future(len(next(iter(frames.values()))), fit.series.labels)
-    return {name: labels.attach(values) for name, values in frames.items()}
-
-
-def covariates_for(fit: Fit, series: Series, z: Any, n_ahead: int) -> Array | None:
-    if (lead := 0 if fit.model.recipe.z else fit.model.covariate_lead) is not None:
-        return covariates_ahead(fit.series, series, z, n_ahead, lead)
-    if z is not None and fit.series.covariates is None:
-        raise InputError(f"z was given, but {fit.model.describe()} uses no covariates")
-    return None
-
-
-def prepare_history(fit: Fit, series: Series, z: Any, n_ahead: int) -> Prepared:
-    """`series` under the fit's preparation, with the covariates that `n_ahead` steps need."""
-    covariates = covariates_for(fit, series, z, n_ahead)
-    return fit.sample.applied_to(replace(series, covariates=covariates))
-
-
-def direct(fit: Fit, known: Prepared, n_ahead: int) -> Array:
-    """The forecasts of ``known.levels``, before the preparation is undone."""
-    known.require_length(fit.predictor.memory, f"a forecast from {fit.model.describe()}")
-    with np.errstate(over="ignore", invalid="ignore"):
-        values = ahead(fit.predictor_for(known), known, n_ahead)
-    if not np.isfinite(values).all():
-        raise InputError(f"n_ahead={n_ahead} overflows: the fitted process is explosive")
-    return values

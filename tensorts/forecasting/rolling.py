@@ -1,18 +1,17 @@
 """Forecasts from a run of windows."""
 
-import itertools
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from tensorts.fits.dynamics.levels import ahead
-from tensorts.fits.dynamics.predictor import Predictor
-from tensorts.fits.missing.forward import ForwardImputer
+from tensorts.fits.estimation import refits
+from tensorts.fits.fit import Fit
 from tensorts.fits.model import Model
+from tensorts.forecasting.origin import point_forecasts
+from tensorts.forecasting.variances import interval
 from tensorts.forecasting.windows import Windows
-from tensorts.prepare.prepared import Prepared
 from tensorts.series.series import Series
 from tensorts.support import checks
 from tensorts.support.errors import ConvergenceWarning, InputError, TooLargeError, warn
@@ -41,7 +40,7 @@ def check_origins(n: int, n0: Any, n_ahead: int, r_compat: bool = False) -> rang
 
 
 def check_lead(model: Model, n_ahead: int) -> None:
-    if (lead := model.covariate_lead) is not None and n_ahead > lead:
+    if (lead := model.tags.covariate_lead) is not None and n_ahead > lead:
         raise InputError(
             f"n_ahead={n_ahead} would need covariates from after each window; "
             f"fit {model.describe()} with horizon={n_ahead}"
@@ -58,44 +57,6 @@ def check_rolling(
     except InputError as error:
         size = f"window={width}" if windows.start(first) else f"n0={first}"
         raise InputError(f"the first window, {size}, cannot be fitted: {error}") from None
-
-
-class Forecaster(Protocol):
-    """What is refitted in each window, and what is kept of its forecasts."""
-
-    def shape(self, n_ahead: int) -> tuple[int, ...]:
-        """The axes that one forecast has before those of a frame."""
-
-    def refit(self, model: Model, windows: Iterable[Prepared], holes: bool) -> Iterator[Any]:
-        """For each window, something that has the attribute ``converged``."""
-
-    def forecast(self, fitted: Any, known: Prepared, n_ahead: int) -> Array: ...
-
-
-class Paths:
-    """Point forecasts of every step."""
-
-    def shape(self, n_ahead: int) -> tuple[int, ...]:
-        return (n_ahead,)
-
-    def refit(self, model: Model, windows: Iterable[Prepared], holes: bool) -> Iterator[Predictor]:
-        return (model.roll_through_holes if holes else model.roll)(windows)
-
-    def forecast(self, fitted: Predictor, known: Prepared, n_ahead: int) -> Array:
-        if known.missing is not None and fitted.imputer is None:
-            fitted = replace(fitted, imputer=ForwardImputer(fitted, known))
-        path = ahead(fitted, known, n_ahead)
-        if not np.isfinite(path).all():
-            raise InputError(f"n_ahead={n_ahead} overflows: the fitted process is explosive")
-        return known.restore(path)
-
-
-class LastStep(Paths):
-    def shape(self, n_ahead: int) -> tuple[int, ...]:
-        return ()
-
-    def forecast(self, fitted: Predictor, known: Prepared, n_ahead: int) -> Array:
-        return super().forecast(fitted, known, n_ahead)[-1]
 
 
 @dataclass(frozen=True)
@@ -116,12 +77,15 @@ class Rolling:
     advice: str = ""
     #: The most frames that a window holds.
     width: int | None = None
-    forecaster: Forecaster = field(default_factory=LastStep)
+    #: Keep the last step alone. Otherwise each forecast has an axis for the steps.
+    last_only: bool = False
+    #: The coverage of intervals. With one, a forecast has three parts: mean, lower and upper.
+    level: float | None = None
 
     def run(self, model: Model, name: str) -> tuple[Array, dict[int, str]]:
         """The forecasts, NaN where they failed, and the cause at each origin that failed."""
-        shape = (len(self.origins), *self.forecaster.shape(self.n_ahead), *self.series.dims)
-        values = np.full(shape, np.nan)
+        parts, steps = (3,) if self.level else (), () if self.last_only else (self.n_ahead,)
+        values = np.full((len(self.origins), *parts, *steps, *self.series.dims), np.nan)
         causes = {}
         with single_threaded(self.series.small):
             for origin, outcome in self._outcomes(model, name):
@@ -135,47 +99,51 @@ class Rolling:
 
     def _outcomes(self, model: Model, name: str) -> Iterator[tuple[int, Array | Exception]]:
         windows = Windows(self.series.timeless(), self.width)
-        refits, unconverged = self.origins[:: self.every], 0
-        fits = with_progress(self._refits(model, windows, refits), len(refits), name, self.progress)
-        for fitted, first in zip(fits, refits):
+        firsts, unconverged = self.origins[:: self.every], 0
+        fits = with_progress(self._refits(model, windows, firsts), len(firsts), name, self.progress)
+        for fit, first in zip(fits, firsts):
             served = range(first, min(first + self.every, self.origins.stop))
-            if isinstance(fitted, Exception):
-                yield from ((origin, fitted) for origin in served)
+            if isinstance(fit, Exception):
+                yield from ((origin, fit) for origin in served)
                 continue
-            predictor, window = fitted
-            unconverged += not predictor.converged
+            unconverged += not (fit["converged"] and fit.predictor.converged)
             for origin in served:
                 later = None if origin == first else windows.frames(first, origin, model.recipe)
-                yield origin, self._forecast(predictor, window, later)
+                yield origin, self._forecast(fit, later)
         if unconverged:
             warn(
-                f"{name} did not converge in {unconverged} of {len(refits)} windows; "
+                f"{name} did not converge in {unconverged} of {len(firsts)} windows; "
                 "raise its iteration limit or tol",
                 ConvergenceWarning,
             )
 
-    def _refits(
-        self, model: Model, windows: Windows, refits: range
-    ) -> Iterator[tuple[Any, Prepared] | Exception]:
-        """Each window with its fit, or else its error. The window after an error starts afresh."""
-        done, holes = 0, self.series.missing is not None
-        while done < len(refits):
+    def _refits(self, model: Model, windows: Windows, origins: range) -> Iterator[Fit | Exception]:
+        """Each window's fit, or else its error. The window after an error starts afresh."""
+        # EM and intervals read every window whole, so a cache would save them little.
+        done, cached = 0, self.series.missing is None and self.level is None
+        while done < len(origins):
             try:
-                model.check(windows.at(refits[done], model.recipe))
-                kept, fed = itertools.tee(windows.run(refits[done:], model.recipe))
-                for fitted in zip(self.forecaster.refit(model, fed, holes), kept, strict=True):
+                for fit in refits(model, windows.run(origins[done:], model.recipe, cached)):
+                    # A factor model fits its dynamics here, and may fail.
+                    if fit.predictor.memory >= len(fit.sample) and self.level:
+                        raise InputError(
+                            "the window leaves no residual for intervals; use a longer one"
+                        )
                     done += 1
-                    yield fitted
+                    yield fit
             except Exception as error:
                 done += 1
                 yield error
 
-    def _forecast(self, fitted: Any, window: Prepared, later: Series | None) -> Array | Exception:
-        """From the end of `window`, or of the `later` series that continues it."""
+    def _forecast(self, fit: Fit, later: Series | None) -> Array | Exception:
+        """From the end of the fit's window, or of the `later` series that continues it."""
         try:
-            known = window if later is None else window.applied_to(later, aligned=True)
+            known = fit.sample if later is None else fit.sample.applied_to(later, aligned=True)
             with np.errstate(over="ignore", invalid="ignore"):
-                return self.forecaster.forecast(fitted, known, self.n_ahead)
+                if self.level:
+                    return np.array(interval(fit, known, self.n_ahead, self.level))
+                path = known.restore(point_forecasts(fit, known, self.n_ahead))
+            return path[-1] if self.last_only else path
         except Exception as error:
             return error
 
@@ -191,4 +159,6 @@ class Rolling:
 
 def roll(model: Model, series: Series, origins: range, n_ahead: int, progress: bool) -> Array:
     """One model's forecasts, refitted at every origin. A failure is raised."""
-    return Rolling(series, origins, n_ahead, progress).run(model, model.describe())[0]
+    return Rolling(series, origins, n_ahead, progress, last_only=True).run(model, model.describe())[
+        0
+    ]

@@ -8,6 +8,8 @@ import numpy as np
 from tensorts.fits.dynamics.levels import in_levels, level_predictor
 from tensorts.fits.dynamics.process import Process
 from tensorts.fits.fit import Fit
+from tensorts.fits.tables import critical_value
+from tensorts.forecasting.origin import point_forecasts
 from tensorts.numerics import linalg
 from tensorts.prepare.prepared import Prepared
 from tensorts.support.typing import Array
@@ -127,7 +129,7 @@ def inflation_of(fit: Fit) -> Inflation:
     lasting = 2 * used * correlation**2
     near = lasting / (lasting + 1 - correlation**2) if lasting else 0.0
     kept = (1 - used) ** (1 - near**2)
-    if fit.model.direct_steps > 1:
+    if fit.model.tags.direct_steps > 1:
         correlation, explained, kept = 1, 1, 1  # Its regressors are observed, never forecast.
     weights = each * slopes * (1 + near), each * constants
     return Inflation(scale, *weights, correlation * kept, explained * kept**2)
@@ -178,7 +180,7 @@ def standard_errors(
     process = in_levels(
         fit.predictor.process, differences if sample is None else sample.differences
     )
-    if (measured := fit.validated_errors) is not None:
+    if (measured := fit.get("validated.se")) is not None:
         return _continued(fit, measured, n_ahead, sample)
     inflation = inflation_of(fit)
     known, total = forecast_variances(process, noise_frames(fit), n_ahead, inflation)
@@ -186,3 +188,10 @@ def standard_errors(
         extra = imputation_variances(fit, sample, n_ahead)
         known, total = known + extra, total + inflation.scale * extra
     return np.sqrt(known), np.sqrt(total)
+
+
+def interval(fit: Fit, known: Prepared, n_ahead: int, level: float) -> tuple[Array, Array, Array]:
+    """The forecasts from the end of `known`, with their normal bounds, in the data's units."""
+    path = point_forecasts(fit, known, n_ahead)
+    width = critical_value(level) * standard_errors(fit, n_ahead, known)[1]
+    return known.restore(path), known.restore(path - width), known.restore(path + width)

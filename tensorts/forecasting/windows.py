@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 from tensorts.prepare.prepared import Prepared
 from tensorts.prepare.recipe import Recipe
@@ -34,11 +35,13 @@ class Windows:
     def at(self, origin: int, recipe: Recipe) -> Prepared:
         return prepare(self.frames(origin, recipe=recipe), recipe)
 
-    def run(self, origins: range, recipe: Recipe) -> Iterator[Prepared]:
-        """Sliding windows carry no `shift`, so that no model adds to the sums of the last one."""
-        if self.width is None:
-            return expanding_windows(self.series, recipe, origins)
-        return (self.at(origin, recipe) for origin in origins)
+    def run(self, origins: range, recipe: Recipe, cached: bool) -> Iterator[Prepared]:
+        """If `cached`, the fit to each window may use what the last one left in its `cache`."""
+        cache: dict[Any, Any] | None = {} if cached else None
+        sliding = (self.at(origin, recipe) for origin in origins)
+        for window in sliding if self.width else expanding_windows(self.series, recipe, origins):
+            window.run_cache = cache
+            yield window
 
     def text(self, origin: int) -> str:
         """An origin as a message gives it, with the window's last time if it has one."""

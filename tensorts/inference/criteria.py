@@ -8,7 +8,6 @@ import numpy as np
 
 from tensorts.fits.fit import Fit, check_fit
 from tensorts.inference.likelihoods import FORMS, UnboundedError, informative
-from tensorts.models.cp.fit import TenCPFit
 from tensorts.support import checks
 from tensorts.support.errors import InputError, InputTypeError
 from tensorts.support.threads import single_threaded
@@ -43,7 +42,7 @@ def _common_data(fits: dict[Any, Fit]) -> Array:
             base.model.recipe.steps and fit.sample.powers != base.sample.powers
         ):
             raise InputError(f"{pair} are prepared differently; compare them with backtest")
-        if fit.model.direct_steps != base.model.direct_steps:
+        if fit.model.tags.direct_steps != base.model.tags.direct_steps:
             raise InputError(f"{pair} forecast at different horizons, so they cannot be compared")
     return base.sample.read(0, len(base.sample)) if base.model.recipe.steps else data
 
@@ -53,10 +52,8 @@ def _coefficients(fit: Fit) -> float:
     count = fit.n_parameters
     if fit.predictor.effects:  # MARAC's effective count includes its own covariances.
         count = fit["df"] - sum(size if fit.model.diagonal else size**2 for size in fit.sample.dims)
-    if isinstance(fit, TenCPFit):
+    if fit.model.tags.factors:
         count += fit.n_loadings
-    elif not fit.model.fits_dynamics:
-        count += sum(q.shape[1] * (len(q) - q.shape[1]) for q in fit["Q"])
     # A constant of the model's own does the work of a mean.
     terms = fit.sample.terms + (not fit.sample.powers and np.any(fit.predictor.intercept))
     return float(count + terms * fit.sample.cells)

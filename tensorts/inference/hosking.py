@@ -7,11 +7,10 @@ import numpy as np
 
 from tensorts.fits.dynamics.predictor import lagged_covariates
 from tensorts.fits.fit import Fit
-from tensorts.inference.structure import efficient_fit, lagged_cells
-from tensorts.kronecker.terms import Terms, free_parameters
-from tensorts.models.cp.fit import TenCPFit
+from tensorts.inference.wald import lagged_cells
+from tensorts.kronecker.terms import free_parameters
 from tensorts.numerics import linalg
-from tensorts.numerics.algebra import flat, mode_gram, squared_norm, transform
+from tensorts.numerics.algebra import flat, mode_gram, squared_norm
 from tensorts.support.errors import InputError
 from tensorts.support.typing import Array
 
@@ -49,11 +48,11 @@ def _without(values: Array, basis: Array) -> Array:
 def _identified(fit: Fit, frames: Array, rank: int) -> int:
     """The fit's coefficients, less the share that acts on constant or collinear rows."""
     share = rank / fit.sample.cells
-    if share < 1 and isinstance(terms := fit.predictor.process, Terms) and terms.lags:
-        grams = (mode_gram(frames, frames, mode) for mode in range(len(terms.dims)))
+    if share < 1 and any(counts := fit.model.tags.terms or ()):
+        grams = (mode_gram(frames, frames, mode) for mode in range(frames.ndim - 1))
         dims = tuple(linalg.split_null(gram)[0].shape[1] for gram in grams)
-        share = free_parameters(dims, terms.counts) / free_parameters(terms.dims, terms.counts)
-    return round(share * (fit.n_parameters - fit.n_superconsistent))
+        share = free_parameters(dims, counts) / free_parameters(fit.sample.dims, counts)
+    return round(share * (fit.n_parameters - fit.predictor.process.n_superconsistent))
 
 
 def _require_rows(values: Array, regressors: int = 0) -> None:
@@ -75,10 +74,7 @@ def _factor_noise(fit: Fit) -> Errors:
     """What the loadings leave of the data."""
     frames = centred(fit.sample.read(0, len(fit.sample)))
     moving = _whitener(flat(frames))
-    if isinstance(fit, TenCPFit):
-        noise = flat(frames - fit.common(frames))
-    else:
-        noise = flat(frames - transform(frames, [q @ q.T for q in fit["Q"]]))
+    noise = flat(frames - fit.common(frames))
     # The error of the loadings leaks some of the factors, whose past removes its correlation.
     spent = _orthonormal(centred(flat(np.asarray(fit["Ft"]))[:-1]))
     _require_rows(noise[1:])
@@ -92,10 +88,10 @@ def fit_errors(fit: Fit) -> Errors:
     """The part of the data that is white noise if the model is true."""
     fit.require_data()
     sample = fit.sample
-    if not fit.model.fits_dynamics and fit["Ft"][0].size < sample.cells:
+    if fit.model.tags.factors and fit["Ft"][0].size < sample.cells:
         return _factor_noise(fit)
     _require_rows(flat(fit.residual_array()))
-    fit = efficient_fit(fit)
+    fit = fit.efficient()
     sample = fit.sample
     values, frames = flat(fit.residual_array()), centred(sample.read(fit.first, len(sample)))
     effects = fit.predictor.effects

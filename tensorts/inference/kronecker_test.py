@@ -7,8 +7,7 @@ import numpy as np
 from tensorts.fits.fit import Fit, check_fit
 from tensorts.fits.result import Result
 from tensorts.inference.result import HypothesisTest
-from tensorts.inference.structure import efficient_fit, is_shrunk, lagged_cells
-from tensorts.inference.wald import distance, null_mean, trace_tail
+from tensorts.inference.wald import distance, lagged_cells, null_mean, trace_tail
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import flat
 from tensorts.support import checks, limits
@@ -21,7 +20,7 @@ SPARE = 4
 
 def _check_structure(fit: Fit) -> None:
     name = fit.model.describe()
-    if not fit.model.fits_dynamics or fit.predictor.effects or fit.model.direct_steps > 1:
+    if fit.model.tags.factors or fit.predictor.effects or fit.model.tags.direct_steps > 1:
         raise InputError(
             f"fit must be a restricted VAR, as tenAR_est, matAR_RR_est and LRTAR_est give; {name} "
             "is not one. Use portmanteau or criteria"
@@ -31,10 +30,10 @@ def _check_structure(fit: Fit) -> None:
             f"fit must be a restricted VAR with no unit root or constant of its own; {name} is "
             "not one. Use portmanteau or criteria"
         )
-    if is_shrunk(fit):
+    if remedy := fit.model.tags.shrinkage:
         raise InputError(
             f"fit is {name}, whose penalty biases it away from the VAR even where its structure "
-            "is true; refit with method='LTR' and the ranks that it found"
+            f"is true; {remedy}"
         )
 
 
@@ -105,7 +104,7 @@ def kronecker_test(fit: Fit, *, n_boot: int = 50) -> Result:
     limits.require("the VAR that kronecker_test compares with", 4 * n * (order + 1) * cells)
     with single_threaded(sample.small):
         _check_series(fit)
-        best = efficient_fit(fit)
+        best = fit.efficient()
         trace, spare = distance(best).trace, error_df - cells - 1
         if n_boot:
             trace *= min(df / spare / null_mean(best, demean, n_boot), 1)

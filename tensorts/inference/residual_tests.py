@@ -23,7 +23,7 @@ def _residual_series(fit: Any, lags: Any) -> tuple[Series, Array, int]:
     values = flat(
         fit.completed.residual_array() if isinstance(fit, Fit) else series.read(0, len(series))
     )
-    if isinstance(fit, Fit) and fit.model.direct_steps > 1:
+    if isinstance(fit, Fit) and fit.model.tags.direct_steps > 1:
         warn(
             "the errors of a direct forecast overlap in time, so they are not expected to be white"
         )

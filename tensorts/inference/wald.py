@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tensorts.fits.dynamics.predictor import lagged_covariates
 from tensorts.fits.dynamics.process import DenseProcess, Process
 from tensorts.fits.fit import Fit
-from tensorts.inference.structure import lagged_cells
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import flat, squared_norm
 from tensorts.numerics.sample import Numbers
+from tensorts.support.typing import Array
 
 #: The noise in a fit spreads its eigenvalues, which lowers the trace as its bias does. Undoing
 #: the bias this many times covers both; the figure comes from simulations of 0.9 I.
@@ -70,3 +71,10 @@ def trace_tail(trace: float, df: float, cells: int, error_df: int) -> float:
     ratio = (spare + df / cells - 1) * (error_df - 1) / ((spare - 3) * spare)
     second = 4 + (df + 2) / (ratio - 1)
     return float(fdtrc(df, second, trace * (spare - 1) / df * second / (second - 2)))
+
+
+def lagged_cells(fit: Fit) -> Array:
+    """One row per residual, with every cell at every lag that the fit reads."""
+    frames = flat(fit.sample.read(0, len(fit.sample)))
+    lags = range(fit.model.tags.direct_steps, fit.predictor.process.order + 1)
+    return lagged_covariates(frames, lags, fit.first, len(frames))

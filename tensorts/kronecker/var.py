@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from tensorts.numerics import linalg
+from tensorts.numerics.algebra import r_order
 from tensorts.numerics.moments import Moments, Source, as_moments
 from tensorts.numerics.sample import Sample
 from tensorts.support import limits
 from tensorts.support.errors import InputError
-from tensorts.support.typing import Array
+from tensorts.support.typing import Array, Dims
 
 
 def try_var(moments: Moments) -> Array | None:
@@ -47,3 +48,10 @@ def starting_var(source: Source, lags: Sequence[int]) -> Array | None:
     if source.n < len(lags) * cells or not limits.fits(((len(lags) + 1) * cells) ** 2):
         return None
     return try_var(as_moments(source, (0, *lags)))
+
+
+def in_r_order(matrices: Array, dims: Dims) -> list[Array]:
+    """Each of the d x d matrices that stand side by side in C order."""
+    return [
+        r_order(part, dims) for part in np.split(matrices, matrices.shape[1] // len(matrices), 1)
+    ]

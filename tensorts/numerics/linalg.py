@@ -68,6 +68,10 @@ def solve(cross: Array, gram: Array) -> Array:
     return solution - solution @ basis @ basis.T
 
 
+def pseudo_inverse(gram: Array) -> Array:
+    return solve(np.eye(len(gram)), gram)
+
+
 def balancing(matrix: Array) -> Array:
     """The units u in which ``matrix * u / u[:, None]`` has rows about as long as its columns."""
     return lapack.dgebal(matrix, scale=1, permute=0)[3]

@@ -5,7 +5,7 @@ solver is written once and runs on whichever source is cheaper.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -159,30 +159,25 @@ def prefers_moments(sample: Sample, n_lags: int) -> bool:
     return quicker and (sample.streamed or size <= max(2 * len(sample) * sample.cells, 2**23))
 
 
-def make_source(sample: Sample, lags: Sequence[int], start: int | None = None) -> Source:
-    return (Moments if sample.filled or prefers_moments(sample, len(lags)) else Frames)(
-        sample, lags, start
-    )
+def make_source(
+    sample: Sample, lags: Sequence[int], start: int | None = None, *, dense: bool = False
+) -> Source:
+    """The cheaper source, or moments if `dense`.
+
+    In a run of expanding windows the moments are updated, so they hold until the next window's.
+    """
+    last = sample.cache.get(key := ("moments", tuple(lags), start))
+    if last is not None and sample.expanding:
+        last.lower(sample.offset - last.sample.offset)
+        last.add(sample, len(last.sample))
+        return last
+    if not (dense or sample.filled or prefers_moments(sample, len(lags))):
+        return Frames(sample, lags, start)
+    sample.cache[key] = moments = Moments(sample, lags, start)
+    return moments
 
 
 def as_moments(source: Source, lags: Sequence[int]) -> Moments:
     if isinstance(source, Moments):
         return source
     return Moments(source.sample, lags, len(source.sample) - source.n)
-
-
-def expanding(
-    windows: Iterable[Sample], lags: Sequence[int], *, dense: bool = False
-) -> Iterator[Source]:
-    """A source for each of a run of expanding windows.
-
-    Moments are updated where they can be, so a source is valid until the next one is drawn.
-    """
-    source: Source | None = None
-    for window in windows:
-        if isinstance(source, Moments) and window.shift is not None:
-            source.lower(window.shift)
-            source.add(window, len(source.sample))
-        else:
-            source = Moments(window, lags) if dense else make_source(window, lags)
-        yield source

@@ -34,9 +34,10 @@ class Sample(ABC):
     name: str = "xx"
     #: One row per time point.
     covariates: Array | None = None
-    #: In a run of expanding windows, the constant by which this window's frames lie below the
-    #: same frames of the window before; None where they differ in any other way.
-    shift: Array | float | None = None
+    #: Where the fits to a run of windows leave what saves the next one work; None outside a run.
+    run_cache: dict[Any, Any] | None = None
+    #: Whether it holds the frames of the run's earlier windows, but for a change of `offset`.
+    expanding: bool = False
 
     @abstractmethod
     def __len__(self) -> int: ...
@@ -80,6 +81,16 @@ class Sample(ABC):
     @property
     def cells(self) -> int:
         return math.prod(self.dims)
+
+    @property
+    def cache(self) -> dict[Any, Any]:
+        """`run_cache`; outside a run, one that keeps nothing."""
+        return {} if self.run_cache is None else self.run_cache
+
+    @property
+    def offset(self) -> Array | float:
+        """The constant frame that was subtracted from the data."""
+        return 0.0
 
     @property
     def small(self) -> bool:

@@ -38,6 +38,10 @@ class Prepared(Sample):
     def centre(self) -> Centre | None:
         return Centre.learn(self.series) if self.recipe.demean else None
 
+    @property
+    def offset(self) -> Array | float:
+        return self.centre.mean if self.centre else 0.0
+
     def applied_to(self, series: Series, aligned: bool = False) -> "Prepared":
         """Another series under the steps learnt from this one; `aligned` if they start together."""
         result = Prepared(series, self.recipe)

@@ -49,10 +49,9 @@ def expanding_windows(series: Series, recipe: Recipe, origins: range) -> Iterato
     last = None
     for stop in origins:
         window = prepare(known_at(series, stop, recipe), recipe)
-        if last is not None and window.missing is None and not recipe.steps:
-            window.shift = 0.0
-            if last.centre:
+        if window.missing is None and not recipe.steps:
+            if last is not None and last.centre:
                 window.centre = last.centre.updated(window.series, len(last))
-                window.shift = window.centre.mean - last.centre.mean
+            window.expanding = True
         yield window
         last = window

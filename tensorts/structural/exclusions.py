@@ -6,11 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tensorts.fits.fit import Fit
-from tensorts.fits.missing.imputations import Imputations
-from tensorts.kronecker.errors import inference
-from tensorts.kronecker.errors.influence import ProjectionInfluence, TermInfluence
-from tensorts.kronecker.errors.var_influence import VARInfluence
-from tensorts.models.marac.influence import MARACInfluence
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import c_order, flat
 from tensorts.numerics.moments import Moments
@@ -27,8 +22,8 @@ class Wald(NamedTuple):
 
 def exclusions(fit: Fit, mode: int, robust: bool) -> Callable[[list[int], list[int]], Wald]:
     """The test, as a function of the causing and the caused rows."""
-    source = fit.linearised
-    if isinstance(source, Imputations):
+    _, tags = fit.linearised, fit.model.tags  # A fit without standard errors says so first.
+    if fit.has_missing:
         if robust:
             raise InputError("robust=True needs a fit to a series without missing values")
         if isinstance(fit.get("cov"), np.ndarray):
@@ -37,9 +32,9 @@ def exclusions(fit: Fit, mode: int, robust: bool) -> Callable[[list[int], list[i
             f"fit is {fit.model.describe()} through missing values, which has no covariance of "
             "its coefficients to test them with; fit a TenAR"
         )
-    if isinstance(source, VARInfluence):
+    if tags.unrestricted:
         return CellBlocks(fit, mode, robust)
-    if isinstance(source, TermInfluence):
+    if tags.terms is not None:
         return ModeEntries(fit, mode, robust)
     raise InputError(
         f"fit is {fit.model.describe()}, which has neither a matrix for each mode nor a free "
@@ -148,19 +143,7 @@ class ModeEntries:
 
 def _covariance(fit: Fit) -> Array:
     """Of the matrices in the order of the tables, each in R's vec order; free of R's defects."""
-    source = fit.linearised
-    if fit.has_missing:
-        return fit["cov"]
-    if isinstance(source, MARACInfluence):
-        return source.information.covariances()[0]
-    if isinstance(source, ProjectionInfluence):
-        return source.covariance(fit.noise_covariance())
-    if source.precisions:
-        return source.bread.around(None)
-    noise, dims = [fit.noise_covariance()], fit.series.dims
-    return source.bread.around(
-        *inference.information(source.moments.block, source.designs, noise, dims)
-    )
+    return fit["cov"] if fit.has_missing else fit.linearised.covariance()
 
 
 def _effects(fit: Fit) -> Array:

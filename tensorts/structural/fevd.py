@@ -65,7 +65,7 @@ def fevd(
     series, n_ahead = fit.series, checks.count(n_ahead, "n_ahead")
     ordered = checks.choice(kind, "kind", KINDS).startswith("orthogonal")
     mode = None if mode is None else mode_position(series.names, mode)
-    if fit.model.direct_steps > 1:
+    if fit.model.tags.direct_steps > 1:
         raise InputError("fit is a direct forecast; a decomposition needs one with horizon=1")
     fit.require_data()
     process, dims = in_levels(fit.predictor.process, fit.sample.differences), series.dims

@@ -90,7 +90,7 @@ def irf(
     plain = checks.choice(kind, "kind", ("plain", "generalised", "generalized")) == "plain"
     tail, n_boot = (1 - checks.fraction(level, "level")) / 2, checks.count(n_boot, "n_boot", 0)
     bootstrap = Bootstrap.checked("irf", n_boot, seed, n_jobs, progress, least=0)
-    if fit.model.direct_steps > 1:
+    if fit.model.tags.direct_steps > 1:
         raise InputError("fit is a direct forecast; impulse responses need one with horizon=1")
     cell = None if shock is None else _check_shock(shock, series.names)
     cells = range(series.cells) if cell is None else [int(np.ravel_multi_index(cell, series.dims))]
@@ -103,7 +103,7 @@ def irf(
     respond = partial(_responses, n_ahead, fit.sample.differences)
     frames["response"] = respond(process, impulses(fit))
     if n_boot:
-        _ = fit.held_model  # A fit that cannot be refitted says so first.
+        fit.require_refits()
         if not fit.stable:
             warn("the fit is not stationary, so the bands are unreliable; difference the series")
         corrected, errors = _bootstrap(fit, impulses, respond, bootstrap)

@@ -3,7 +3,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tensorts.fits import estimator, fit, tables
+from tensorts.fits import fit, model, tables
 from tensorts.fits.dynamics import process
 from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.fits.register import Stored, register
@@ -20,7 +20,7 @@ class ToyFit(fit.Fit):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Toy(estimator.Estimator):
+class Toy(model.Model):
     ridge: float
 
     def describe(self):

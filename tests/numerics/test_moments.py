@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from tensorts.forecasting.windows import Windows
 from tensorts.numerics import linalg
-from tensorts.numerics.moments import Frames, Moments, expanding
+from tensorts.numerics.moments import Frames, Moments, make_source
 from tensorts.prepare.prepared import Prepared
 from tensorts.prepare.recipe import Recipe
-from tensorts.prepare.windows import expanding_windows
 from tensorts.series.validation import check_series
 from tests.helpers import close
 
@@ -39,8 +39,10 @@ def test_updated_moments_equal_fresh_ones(demean):
     series = check_series(np.random.default_rng(0).standard_normal((40, 2, 3)) + 100)
     origins = range(20, 40, 3)
     recipe = Recipe(demean=demean)
-    sources = expanding(expanding_windows(series, recipe, origins), range(3))
-    for stop, moments in zip(origins, sources, strict=True):
+    sources = []
+    for stop, window in zip(origins, Windows(series).run(origins, recipe, True), strict=True):
+        sources.append(moments := make_source(window, range(3)))
+        assert moments is sources[0]
         close(moments.gram, Moments(Prepared(series.head(stop), recipe), range(3)).gram, 1e-12)
 
 

@@ -167,7 +167,8 @@ def fields_for_r(result: Mapping[str, Any]) -> dict[str, Any]:
 def r_class(value: Any) -> dict[str, Any]:
     """R's `predict` takes this class, so a fit that it would misread goes without."""
     known = isinstance(value, TenARFit | MARFit | VARFit) and value.sample.missing is None
-    return {"class": "tenAR"} if known and not value.model.recipe.steps else {}
+    plain = known and not (value.model.recipe.steps or value.model.tags.shrinkage)
+    return {"class": "tenAR"} if plain else {}
 
 
 def to_r_value(value: Any) -> Any:

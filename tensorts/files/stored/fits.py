@@ -55,7 +55,7 @@ def _fit(layout: Any, fields: dict[str, Any], edits: Any, sample: Any, model: An
     kind, noted = STORED[layout["type"]].kind, layout["fields"]
     blank: Any = object.__new__(kind)  # Which fields are derived depends on the model alone.
     blank.model = model
-    derived = set(blank._deferred_keys()) - {"data"}
+    derived = set(blank.deferred) - {"data"}
     own = noted.keys() - derived - _RECORDS - (set() if model.recipe.steps else {"mean"})
     changed = {key for key, kinds in edits.items() if kinds & {"values", "form"}}
     for key in sorted(edits.keys() & own):

@@ -36,6 +36,15 @@ class Process(ABC):
         return 0
 
     @property
+    def n_superconsistent(self) -> int:
+        """How many of its coefficients the `unit_roots` make converge at rate T."""
+        return 0
+
+    def other_radius(self) -> float:
+        """The largest modulus among the roots but for the `unit_roots`."""
+        return self.spectral_radius()
+
+    @property
     def active(self) -> list[int]:
         """The lags whose coefficients may differ from zero; `step` reads no other."""
         return list(range(1, self.order + 1))
@@ -188,19 +197,24 @@ class DenseProcess(Process):
 
 
 class CellwiseProcess(Process):
-    """Each cell follows its own past; `weights` has one frame per lag."""
+    """Each cell follows its own past; `weights` has a frame for each of `lags`, or of 1 to P."""
 
-    def __init__(self, weights: Array) -> None:
-        self.weights, self.dims, self.order = weights, weights.shape[1:], len(weights)
+    def __init__(self, weights: Array, lags: Sequence[int] | None = None) -> None:
+        self.lags = list(range(1, len(weights) + 1) if lags is None else lags)
+        self.weights, self.dims, self.order = weights, weights.shape[1:], max(self.lags, default=1)
 
     @cached_property
+    def _used(self) -> dict[int, Array]:
+        return {lag: weight for lag, weight in zip(self.lags, self.weights) if weight.any()}
+
+    @property
     def active(self) -> list[int]:
-        return [lag for lag, weight in enumerate(self.weights, 1) if weight.any()]
+        return list(self._used)
 
     def step(self, past: Sequence[Array]) -> Array:
         total = np.zeros(past[0].shape)
-        for lag in self.active:
-            total += self.weights[lag - 1] * past[lag - 1]
+        for lag, weight in self._used.items():
+            total += weight * past[lag - 1]
         return total
 
 

@@ -96,20 +96,20 @@ class _Named(Numbers):
 def incomplete_for(fit: Any, sample: Sample) -> Incomplete:
     """For the fit and for its refits, which may use a lag whose estimate is zero here."""
     process = fit.predictor.process
-    return Incomplete(sample, process.order, sorted({*process.active, *fit.model.coefficient_lags}))
+    return Incomplete(sample, process.order, sorted({*process.active, *fit.model.tags.lags}))
 
 
 class EM:
-    """`fit` is the latest M step, on `completed`; `model` is an `Estimator`."""
+    """`fit` is the latest M step, on `completed`; `model` is a `Model`."""
 
     def __init__(self, model: Any, sample: Sample, start: Any = None) -> None:
         if model.r_compat:
             raise InputError(f"r_compat=True cannot fit {sample.name}: R refuses missing values")
         self.model = model
-        check_pattern(sample, model.describe(), model.coefficient_lags, model.ties_cells)
-        self.fit = start or model.held().fit(first_guess(sample))
+        check_pattern(sample, model.describe(), model.tags.lags, model.tags.ties_cells)
+        self.fit = start or model.single_start().fit(first_guess(sample))
         self.incomplete = incomplete_for(self.fit, sample)
-        self.rule, self.iterations = NoiseRule(self.incomplete, model.ties_cells), 0
+        self.rule, self.iterations = NoiseRule(self.incomplete, model.tags.ties_cells), 0
         parts = self.fit.separable_covariance()
         self.noise = kron(parts) if parts else self.rule(self.fit.noise_covariance())
         sizes = np.sqrt(self.incomplete.spread)
@@ -121,7 +121,7 @@ class EM:
         )
 
     def gaussian(self) -> Gaussian:
-        return self.incomplete.gaussian(self.fit.predictor, self.noise, self.model.ties_cells)
+        return self.incomplete.gaussian(self.fit.predictor, self.noise, self.model.tags.ties_cells)
 
     def expect(self, model: Gaussian) -> Completed:
         return Completed(self.incomplete, self.incomplete.smoother(model))
@@ -147,17 +147,17 @@ class EM:
         return replace(plain, matrix=matrix, drive=drive, noise=noise)
 
     def run(self, tol: float = TOLERANCE, limit: int = MOST_ITERATIONS) -> bool:
-        """Iterate with any penalty held, and say whether that converged."""
-        held, model = self.fit.held_model.held().seeded(FIXED_SEED), self.gaussian()
+        """Iterate with any penalty fixed, and say whether that converged."""
+        m_step, model = self.fit.refit_model(), self.gaussian()
         size = model.matrix.size + model.drive.size + model.noise.size
         large = model.matrix.size > LARGE
         mixer, tol = (Anderson(size, 2), max(tol, LOOSE)) if large else (Anderson(size), tol)
         # An M step that stops early cannot settle the iteration any closer.
-        bound = max(tol, min(getattr(held, "tol", 0), 1e-5)) * np.sqrt(len(model.noise))
+        bound = max(tol, min(getattr(m_step, "tol", 0), 1e-5)) * np.sqrt(len(model.noise))
         stalled = 0
         for _ in range(limit):
             completed = self.expect(model)
-            self.accept(held.fit(completed, self.fit), completed)
+            self.accept(m_step.fit(completed, self.fit), completed)
             point, model = self._point(model), self.gaussian()
             step = self._point(model) - point
             if np.linalg.norm(step) <= bound:
@@ -169,19 +169,17 @@ class EM:
         return False
 
 
-def fit_through_holes(
-    model: Any, sample: Sample, start: Any, check: bool
-) -> tuple[Any, str | None]:
-    """The fit and any doubt of its optimum. A search or a choice of penalty is made on moments
-    that have roughly settled, and the iteration then goes on from its result."""
-    em, chosen, doubt = EM(model, sample, start), {}, None
-    if check or model.chooses:
+def fit_by_em(model: Any, sample: Sample, start: Any = None) -> Any:
+    """A search, or the choice of a penalty, is made on moments that have roughly settled. The
+    iteration then goes on from its result."""
+    em, chosen, local_optimum = EM(model, sample, start), {}, None
+    if model.check_optimum or model.multistart or model.tags.tuned:
         em.run(1e-3, 30)
         completed = em.expect(em.gaussian())
-        fit, doubt = model.fit_with(completed, em.fit, check)
+        fit = model.fit(completed, em.fit)
         em.accept(fit, completed)
         del completed
-        chosen = {key: fit[key] for key in CHOICES if key in fit}
+        chosen, local_optimum = {key: fit[key] for key in CHOICES if key in fit}, fit.local_optimum
     converged = em.run() and em.fit["converged"]
     assert sample.missing is not None
     fields = em.fit.computed() | chosen
@@ -192,7 +190,7 @@ def fit_through_holes(
     }
     if not em.fit.separable_covariance():
         fields["noise"] = r_order(em.noise, sample.dims)
-    return type(em.fit)(fields, sample, model), doubt
+    return type(em.fit)(fields, sample, model, local_optimum)
 
 
 def for_selection(largest: Any, sample: Sample) -> Sample:
@@ -202,6 +200,6 @@ def for_selection(largest: Any, sample: Sample) -> Sample:
     """
     if sample.missing is None:
         return sample
-    em = EM(replace(largest.held(), niter=min(largest.niter, 30)), sample)
+    em = EM(replace(largest.single_start(), niter=min(largest.niter, 30)), sample)
     em.run(1e-3, 15)
     return em.expect(em.gaussian())

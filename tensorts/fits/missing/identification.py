@@ -1,5 +1,7 @@
 """Patterns of holes that leave an autoregression's coefficients without any data."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from tensorts.numerics.algebra import flat, mode_gram
@@ -8,7 +10,7 @@ from tensorts.support.errors import InputError
 from tensorts.support.typing import Array
 
 
-def check_pattern(sample: Sample, model: str, lags: list[int], ties_cells: bool) -> None:
+def check_pattern(sample: Sample, model: str, lags: Sequence[int], ties_cells: bool) -> None:
     """`lags` are those with coefficients. A model that `ties_cells` needs only pairs of slices."""
     assert sample.missing is not None
     seen, refusal = (~sample.missing).astype(float), f"{sample.name} cannot identify {model}"
@@ -23,7 +25,7 @@ def _slice_cells(sample: Sample, mode: int, rows: Array) -> str:
     return sample.names.cells(np.flatnonzero(chosen).tolist())
 
 
-def _check_slices(sample: Sample, seen: Array, lags: list[int], refusal: str) -> None:
+def _check_slices(sample: Sample, seen: Array, lags: Sequence[int], refusal: str) -> None:
     for mode, title in enumerate(sample.names.modes):
         text = sample.names.along(mode)
         others = tuple(axis for axis in range(1, seen.ndim) if axis != mode + 1)
@@ -44,7 +46,7 @@ def _check_slices(sample: Sample, seen: Array, lags: list[int], refusal: str) ->
                 )
 
 
-def _check_cells(sample: Sample, seen: Array, lags: list[int], refusal: str) -> None:
+def _check_cells(sample: Sample, seen: Array, lags: Sequence[int], refusal: str) -> None:
     counts = seen.sum(axis=0)
     needed = len(lags) * np.count_nonzero(counts) + 2
     advice = "Drop them, or fit a TenAR, which shares coefficients among cells"

@@ -50,16 +50,16 @@ class Imputations:
     def refits(self) -> list[Any]:
         fit, sample, generator = self.fit, self.fit.sample, np.random.default_rng(FIXED_SEED)
         incomplete = incomplete_for(fit, sample)
-        model = replace(fit.held_model.held().seeded(FIXED_SEED), recipe=type(fit.model.recipe)())
-        rule = NoiseRule(incomplete, model.ties_cells)
+        model = fit.refit_model()
+        rule = NoiseRule(incomplete, model.tags.ties_cells)
 
         def refit(frames: Array, start: Any) -> tuple[Any, Any]:
             new = model.fit(Numbers(frames, sample.name, sample.covariates), start)
             parts = new.separable_covariance()
             noise = kron(parts) if parts else rule(new.noise_covariance())
-            return new, incomplete.gaussian(new.predictor, noise, model.ties_cells)
+            return new, incomplete.gaussian(new.predictor, noise, model.tags.ties_cells)
 
-        law = incomplete.gaussian(fit.predictor, fit.imputer.noise, model.ties_cells)
+        law = incomplete.gaussian(fit.predictor, fit.imputer.noise, model.tags.ties_cells)
         refits, last, first = [], fit, fit.first
         for _ in range(STEPS if sample.cells <= SMALL else FEWER):
             frames = incomplete.frames(incomplete.smoother(law).draw(generator))
@@ -92,12 +92,9 @@ class Imputations:
         observed is far enough from one to matter, so there a small bootstrap sets the scale.
         """
         fit, sample, generator = self.fit, self.fit.sample, np.random.default_rng(FIXED_SEED)
-        if sample.absent is None or fit.separable_covariance() or not fit.model.ties_cells:
+        if sample.absent is None or fit.separable_covariance() or not fit.model.tags.ties_cells:
             return 1.0
-        model, start = (
-            fit.held_model.held().seeded(FIXED_SEED),
-            fit.completed.sample.read(0, fit.first),
-        )
+        model, start = fit.refit_model(), fit.completed.sample.read(0, fit.first)
         root, own, squares = np.vstack(list(fit.imputer.noise_frames())), _estimates(fit), []
         for _ in range(REPLICATES):
             shocks = np.tensordot(

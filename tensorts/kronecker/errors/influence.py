@@ -50,6 +50,7 @@ class TermInfluence(ByParameters):
             for lag, rows in enumerate(terms.by_lag(), 1)
             for a in rows
         ]
+        self._noise = fit.noise_covariance
         self._cache: tuple[Sequence[Array], list[Array]] | None = None
 
     def require_room(self, terms: Terms) -> None:
@@ -74,6 +75,15 @@ class TermInfluence(ByParameters):
     @cached_property
     def inverse(self) -> Array:
         return self.bread.inverse() if self.designs else np.empty((0, 0))
+
+    def covariance(self) -> Array:
+        """Of the matrices' entries, for noise of constant variance."""
+        if self.precisions:
+            return self.bread.around(None)
+        blocks, dims = self.moments.block, self.sample.dims
+        return self.bread.around(
+            *inference.information(blocks, self.designs, [self._noise()], dims)
+        )
 
     def regressors(self, past: Sequence[Array]) -> list[Array]:
         """Each matrix's, with its mode first. The last answer is kept."""
@@ -163,9 +173,9 @@ class ProjectionInfluence(TermInfluence):
         eyes = np.eye(len(self.precision)), np.eye(self.sample.cells)
         return Bread(self._information(*eyes), self.conditions)
 
-    def covariance(self, noise: Array) -> Array:
+    def covariance(self) -> Array:
         """Theorem 5 of Li and Xiao, for any terms and lags."""
-        return self.bread.around(self._information(self.precision, noise))
+        return self.bread.around(self._information(self.precision, self._noise()))
 
     def influence(self, window: Window, errors: Array) -> Array:
         past = list(window.past)

@@ -6,8 +6,9 @@ import numpy as np
 
 from tensorts.fits.fit import Fit
 from tensorts.fits.linearised import Linearised, Term, Window
+from tensorts.kronecker.var import in_r_order
 from tensorts.numerics import linalg
-from tensorts.numerics.algebra import flat, r_order
+from tensorts.numerics.algebra import flat
 from tensorts.numerics.moments import Moments
 from tensorts.support.typing import Array
 
@@ -18,7 +19,7 @@ class VARInfluence(Linearised):
     def __init__(self, fit: Fit) -> None:
         process, cells = fit.predictor.process, fit.sample.cells
         super().__init__(fit.sample, process.order, fit.first, fit.residual_blocks)
-        self.lags = lags = fit.model.coefficient_lags
+        self.lags = lags = fit.model.tags.lags
         whitener = linalg.split_null(Moments(fit.sample, lags).gram)[0]
         self.precision, self.matrices = whitener @ whitener.T, process.matrices(lags)
         self.noise = fit.noise_covariance().diagonal()
@@ -46,8 +47,7 @@ class VARInfluence(Linearised):
         return np.array([left.T @ right, (left**2).T @ right**2])
 
     def by_table(self, entries: Array) -> list[Array]:
-        parts = np.split(entries, len(self.lags), axis=1)
-        return [r_order(part, self.sample.dims) for part in parts]
+        return in_r_order(entries, self.sample.dims)
 
     def parts(self, window: Window) -> Iterable[tuple[Array, Array]]:
         (rows, white), size = self._rows(window), self.sample.cells

@@ -81,6 +81,10 @@ class Prior:
         """The pooled model as a VAR's matrices at `lags`, side by side."""
         return np.kron(self.slopes, np.eye(len(self.squares)))
 
+    def freedom(self, most: int, share: float) -> float:
+        """From the pooled model's number of coefficients at a share of 0 to the `most` at 1."""
+        return len(self.lags) + share * (most - len(self.lags))
+
 
 class _Augmented:
     """A source that has no d x d matrix, with the invented observations."""

@@ -32,8 +32,6 @@ def check_shrink(shrink: Any, method: str, r_compat: bool) -> float | str:
     if isinstance(shrink, str):
         if shrink != "auto":
             raise InputError(f'shrink must be a number from 0 to inf, or "auto"; got {shrink!r}')
-    elif shrink is None:
-        return 0.0
     elif isinstance(shrink, float | np.floating) and shrink == math.inf:
         shrink = math.inf
     else:

@@ -1,1 +1,1 @@
-"""The simple forecasters that the papers compare their models with."""
+"""The least-squares forecasters that the papers compare their models with."""

@@ -1,16 +1,16 @@
-"""The least-squares baselines, and their rolling fits."""
+"""The least-squares baselines: iAR, Pixel-AR, VARX and MAR+LM."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from tensorts.fits.dynamics.predictor import CovariateEffects, Predictor, lagged_covariates
-from tensorts.fits.dynamics.process import DenseProcess, Process
-from tensorts.models.baselines.fit import Baseline
-from tensorts.models.baselines.processes import own_lags
-from tensorts.models.marac.model import MARAC
+from tensorts.fits.dynamics.process import CellwiseProcess, DenseProcess, Process
+from tensorts.fits.fit import Fit
+from tensorts.fits.model import Model, Tags
+from tensorts.fits.register import MODELS
+from tensorts.fits.warnings import warn_of_solver
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import flat
 from tensorts.numerics.sample import Numbers, Sample
@@ -23,8 +23,17 @@ from tensorts.support.typing import Array, Dims
 BLOCK = 2**22
 
 
+class RegressionFit(Fit):
+    def _predictor(self) -> Predictor:
+        return self["forecaster"]
+
+    @property
+    def n_parameters(self) -> float:
+        return self.model.n_slopes(self.sample)
+
+
 @dataclass(frozen=True, kw_only=True)
-class Regression(Baseline):
+class Regression(Model):
     """A least-squares baseline on lags of the series and of the covariates."""
 
     name: str
@@ -39,12 +48,11 @@ class Regression(Baseline):
         return self.name
 
     @property
-    def covariate_lead(self) -> int | None:
-        return self.horizon if self.covariate_order else None
-
-    @property
-    def direct_steps(self) -> int:
-        return self.horizon
+    def tags(self) -> Tags:
+        lead = self.horizon if self.covariate_order else None
+        return Tags(
+            lags=self.lags, missing="forward", covariate_lead=lead, direct_steps=self.horizon
+        )
 
     @property
     def lags(self) -> Dims:
@@ -73,7 +81,7 @@ class Regression(Baseline):
         """How many copies of the series a solve holds at once."""
         return len(self.lags) + 2
 
-    def check_holes(self, sample: Sample) -> None:
+    def check_missing(self, sample: Sample) -> None:
         if sample.missing is not None:
             raise InputError(
                 f"{self.name} needs complete frames, but {sample.name} has {sample.missing.sum()} "
@@ -81,7 +89,7 @@ class Regression(Baseline):
             )
 
     def check(self, sample: Sample) -> None:
-        self.check_holes(sample)
+        self.check_missing(sample)
         width = 0 if sample.covariates is None else sample.covariates.shape[1]
         columns = self._width(sample) + width * self.covariate_order + self.intercept
         limits.require(self.name, (len(sample) * self._copies() + 3 * columns) * sample.cells)
@@ -92,16 +100,17 @@ class Regression(Baseline):
         values = flat(sample.read(0, len(sample)))
         return [values[self.first - lag : len(values) - lag] for lag in (0, *self.lags)]
 
-    def roll(self, windows: Iterable[Sample]) -> Iterator[Predictor]:
-        for window in windows:
-            stop = len(window)
-            z = np.empty((stop, 0)) if window.covariates is None else window.covariates
-            rows = lagged_covariates(z, self.covariate_lags, self.first, stop)
-            ones = np.ones((len(rows), int(self.intercept)))
-            process, maps = self._solve(window, np.hstack([rows, ones]))
-            effects = CovariateEffects(maps[: rows.shape[1]], self.covariate_lags)
-            constant = maps[-1] if self.intercept else 0.0
-            yield Predictor(process, effects if rows.size else None, constant)
+    def fit(self, sample: Sample, start: Fit | None = None) -> Fit:
+        z = np.empty((len(sample), 0)) if sample.covariates is None else sample.covariates
+        rows = lagged_covariates(z, self.covariate_lags, self.first, len(sample))
+        ones = np.ones((len(rows), int(self.intercept)))
+        process, maps = self._solve(sample, np.hstack([rows, ones]))
+        effects = (
+            CovariateEffects(maps[: rows.shape[1]], self.covariate_lags) if rows.size else None
+        )
+        predictor = Predictor(process, effects, maps[-1] if self.intercept else 0.0)
+        df = self.n_slopes(sample) + (effects.maps.size if effects else 0)
+        return RegressionFit({"forecaster": predictor, "df": df, "converged": True}, sample, self)
 
 
 def _regress(targets: Array, design: Array) -> Array:
@@ -129,9 +138,9 @@ class Cellwise(Regression):
         with single_threaded(True):
             parts = [solve([frame[:, group] for frame in frames], shared) for group in groups]
         weights, maps = (np.hstack(part).reshape(-1, *sample.dims) for part in zip(*parts))
-        return own_lags(weights, self.lags), maps
+        return CellwiseProcess(weights, self.lags), maps
 
-    def check_holes(self, sample: Sample) -> None:
+    def check_missing(self, sample: Sample) -> None:
         """Any pattern will do."""
 
     def _apart(self, frames: list[Array], shared: Array) -> tuple[Array, Array]:
@@ -176,9 +185,8 @@ class VARX(Regression):
 class TwoStep(Regression):
     """MAR+LM: a matrix autoregression by likelihood, then its residuals on the covariates."""
 
-    @property
-    def _first_step(self) -> MARAC:
-        return MARAC(order=self.order, covariate_order=0, horizon=self.horizon)
+    def _first_step(self, sample: Sample) -> Model:
+        return MODELS["MARAC"].settings(sample, None, self.order, 0, horizon=self.horizon)
 
     def _width(self, sample: Sample) -> int:
         return 0
@@ -187,11 +195,11 @@ class TwoStep(Regression):
         return self.order * (sum(size**2 for size in sample.dims) - 1)
 
     def check(self, sample: Sample) -> None:
-        self._first_step.check(sample)
+        self._first_step(sample).check(sample)
         super().check(sample)
 
     def _solve(self, sample: Sample, shared: Array) -> tuple[Process, Array]:
-        fit = self._first_step.fit(Numbers(sample.read(0, len(sample))))
-        fit.give_warnings()
+        fit = self._first_step(sample).fit(Numbers(sample.read(0, len(sample))))
+        warn_of_solver(fit, can_search=False)
         slopes = _regress(flat(fit.residual_array()[-len(shared) :]), shared)
         return fit.terms, slopes.reshape(-1, *sample.dims)

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 
+from tensorts.factors.basis import Basis
 from tensorts.numerics import linalg
+from tensorts.numerics.algebra import flat
 from tensorts.support.typing import Array, Dims
 
 
@@ -56,3 +58,29 @@ def most_components(dims: Dims) -> int:
     if len(sizes) < 2 or sizes[:-1] == [2]:
         return max(dims)
     return math.prod(sizes) - sum(size - 1 for size in sizes) - 1
+
+
+class CPBasis(Basis):
+    """Rank-one components that need not be orthogonal, and a vector of factors."""
+
+    @cached_property
+    def _patterns(self) -> Array:
+        return patterns(self.loadings)
+
+    @cached_property
+    def _duals(self) -> Array:
+        return duals(self.loadings)
+
+    def read(self, frames: Array) -> Array:
+        return flat(frames) @ self._duals
+
+    def expand(self, factors: Array) -> Array:
+        return (factors @ self._patterns.T).reshape(-1, *self.dims)
+
+    def explained(self, factors: Array) -> float:
+        return float(np.vdot(cosines(self.loadings), factors.T @ factors))
+
+    @property
+    def n_free(self) -> int:
+        rank, dims = self.loadings[0].shape[1], self.dims
+        return rank * (max(dims) - rank if has_one_mode(dims) else sum(dims) - len(dims))

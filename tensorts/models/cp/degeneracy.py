@@ -39,7 +39,7 @@ def separations(loadings: Sequence[Array]) -> Array:
     return 1 - np.linalg.eigvalsh(whitener.T @ tangent @ whitener)[:, -2]
 
 
-def doubt(loadings: Sequence[Array], factors: Array, noise: float) -> str | None:
+def degeneracy(loadings: Sequence[Array], factors: Array, noise: float) -> str | None:
     """What is wrong with two or more components, given the `noise` variance of a cell."""
     squares = (factors * factors).sum(axis=0)
     if (empty := squares <= EMPTY * squares.max()).any():

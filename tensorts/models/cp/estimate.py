@@ -4,7 +4,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from tensorts.fits.estimator import Estimator
+from tensorts.fits.model import Model
 from tensorts.fits.register import Stored, register
 from tensorts.models.cp.components import most_components
 from tensorts.models.cp.fit import TenCPFit
@@ -34,7 +34,7 @@ def check_rank(value: Any, name: str, dims: Dims) -> int:
 )
 def tenCP_est(
     x: Any, r: int, h0: int = 1, tol: float = 1e-5, maxiter: int = 1000, **options: Unpack[Options]
-) -> Estimator:
+) -> Model:
     r"""Fit a CP factor model, in which each factor has one loading vector in each mode.
 
     .. math:: X_t = \sum_{j=1}^r f_{tj} \, a_{1j} \circ \cdots \circ a_{Kj} + E_t

@@ -5,13 +5,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from tensorts.fits.estimator import Estimator
 from tensorts.fits.fit import Fit
-from tensorts.models.cp.components import cosines, duals, has_one_mode, in_convention, patterns
+from tensorts.fits.model import Model, Tags
+from tensorts.models.cp.components import (
+    CPBasis,
+    duals,
+    has_one_mode,
+    in_convention,
+)
 from tensorts.models.cp.fit import TenCPFit
 from tensorts.models.cp.proxies import explained_frames, first_proxies, regressed
 from tensorts.models.cp.sweeps import Solution, Sweeper, principal_axes
-from tensorts.numerics.algebra import flat, squared_norm
 from tensorts.numerics.sample import Sample
 from tensorts.support import checks, limits
 from tensorts.support.errors import InputError
@@ -32,7 +36,7 @@ def require_complete(sample: Sample, model: str) -> None:
 
 
 @dataclass(frozen=True, kw_only=True)
-class TenCP(Estimator):
+class TenCP(Model):
     rank: int
     h0: int = 1
     tol: float = 1e-5
@@ -42,8 +46,8 @@ class TenCP(Estimator):
     order: int = 1
 
     @property
-    def fits_dynamics(self) -> bool:
-        return False
+    def tags(self) -> Tags:
+        return Tags(factors=True)
 
     def describe(self) -> str:
         return f"TenCP with rank {self.rank}"
@@ -91,7 +95,7 @@ class TenCP(Estimator):
         fields = {
             "loadings": loadings,
             "Ft": factors,
-            "fnorm.resid": _residual_ratio(sample, loadings, factors, total),
+            "fnorm.resid": CPBasis(loadings).residual_ratio(sample, factors, total),
             "niter": solution.sweeps,
             "converged": solution.converged,
         }
@@ -102,14 +106,3 @@ def _moved(new: Solution, old: Solution) -> float:
     """The largest change in a loading, but for its sign."""
     pairs = zip(new.loadings, old.loadings)
     return max(np.abs(a - b * np.sign((a * b).sum(axis=0))).max() for a, b in pairs)
-
-
-def _residual_ratio(sample: Sample, loadings: list[Array], factors: Array, total: float) -> float:
-    """The ratio of squared norms; from the residuals where the difference would cancel."""
-    products = factors.T @ factors / total
-    ratio = 1 - float(np.vdot(cosines(loadings), products))
-    if ratio > 1e-5 * products.trace():
-        return ratio
-    rows = patterns(loadings).T
-    errors = (flat(sample.read(a, b)) - factors[a:b] @ rows for a, b in sample.spans())
-    return sum(map(squared_norm, errors)) / total

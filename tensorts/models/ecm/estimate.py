@@ -2,7 +2,7 @@
 
 from typing import Any, Unpack
 
-from tensorts.fits.estimator import Estimator
+from tensorts.fits.model import Model
 from tensorts.fits.register import Stored, register
 from tensorts.models.ecm.fit import ECMFit
 from tensorts.models.ecm.model import ECM
@@ -41,7 +41,7 @@ def matECM_est(
     niter: int = 1000,
     tol: float = 1e-10,
     **options: Unpack[Options],
-) -> Estimator:
+) -> Model:
     r"""Fit a cointegrated matrix autoregression to a series in levels.
 
     .. math:: \Delta X_t = A_1 X_{t-1} A_2' + \sum_{i=1}^P B_{i1} \Delta X_{t-i} B_{i2}' + D + E_t,

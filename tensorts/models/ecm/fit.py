@@ -1,6 +1,5 @@
 """The result of `matECM_est`."""
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +14,7 @@ from tensorts.models.ecm.process import Correcting
 from tensorts.models.ecm.solver import Solution
 from tensorts.models.ecm.tangent import efficient_residuals
 from tensorts.numerics import linalg
+from tensorts.support.errors import ExplosiveWarning, warn
 from tensorts.support.typing import Array
 
 
@@ -63,9 +63,6 @@ class ECMFit(Fit):
     def _predictor(self) -> Predictor:
         return Predictor(self.process, intercept=self._drift, converged=self["converged"])
 
-    def separable_covariance(self) -> Sequence[Array] | None:
-        return self._noise or None
-
     def efficient_residuals(self, weight: Array) -> Array:
         levels, errors = self.sample.read(0, len(self.sample)), self.residual_array()
         return efficient_residuals(self.process, levels, errors, weight, self.model.constant)
@@ -76,26 +73,21 @@ class ECMFit(Fit):
         long = sum(r * (2 * d - r) for d, r in zip(dims, self.model.ranks))
         return max(long - 1, 0) + self.model.order * (dims[0] ** 2 + dims[1] ** 2 - 1)
 
-    @property
-    def n_superconsistent(self) -> int:
-        return sum(r * (d - r) for d, r in zip(self.sample.dims, self.model.ranks))
-
     @cached_property
     def other_radius(self) -> float:
         """The largest modulus among the roots that the ranks do not fix at 1."""
         return self.process.other_radius()
 
-    @property
-    def stable(self) -> bool:
-        return self.other_radius < 1
-
-    def _roots(self) -> str:
-        if not self.process.unit_roots:
-            return super()._roots()
-        return (
-            f"{self.process.unit_roots} unit root(s) by design; the other roots reach "
-            f"{self.other_radius:.4f}: {'stable' if self.stable else 'EXPLOSIVE'}"
-        )
+    def give_warnings(self) -> None:
+        super().give_warnings()
+        if not self.stable:
+            warn(
+                f"{self.model.describe()} is explosive: beside the unit roots that its ranks "
+                f"imply, it has a root of modulus {self.other_radius:.4g}, so its forecasts grow "
+                "without bound. To cure it, lower the ranks (see matECM_rank) or P, or pass "
+                "transform='log' for a series that grows by a percentage",
+                ExplosiveWarning,
+            )
 
     def loading_tables(self) -> list[Table]:
         names = self.sample.names

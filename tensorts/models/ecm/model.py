@@ -1,14 +1,12 @@
 """The settings of a cointegrated matrix autoregression."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass
 
 import numpy as np
 
-from tensorts.fits.estimator import Estimator
 from tensorts.fits.fit import Fit
-from tensorts.fits.warnings import warn_if_constants_move
+from tensorts.fits.model import Model, Tags
 from tensorts.kronecker.lengths import bounded_length
 from tensorts.models.ecm.fit import ECMFit, fields_of
 from tensorts.models.ecm.problem import Problem, Side, joined
@@ -16,12 +14,12 @@ from tensorts.models.ecm.products import Products
 from tensorts.models.ecm.solver import Solution, solve
 from tensorts.models.ecm.starts import fresh_starts
 from tensorts.numerics.sample import Sample
-from tensorts.support.errors import ExplosiveWarning, InputError, warn
+from tensorts.support.errors import InputError
 from tensorts.support.typing import Dims
 
 
 @dataclass(frozen=True, kw_only=True)
-class ECM(Estimator):
+class ECM(Model):
     ranks: Dims
     #: The number of lagged differences.
     order: int
@@ -35,15 +33,8 @@ class ECM(Estimator):
         return f"ECM({self.order}) of ranks {self.ranks} by {self.method}"
 
     @property
-    def coefficient_lags(self) -> list[int]:
-        return list(range(1, self.order + 2))
-
-    @property
-    def chooses(self) -> bool:
-        return self.starts > 1
-
-    def held(self) -> Self:
-        return replace(self, starts=1)
+    def tags(self) -> Tags:
+        return Tags(lags=range(1, self.order + 2), unit_roots=True)
 
     def check(self, sample: Sample) -> None:
         if getattr(sample, "differences", ()):  # Only a prepared sample has any.
@@ -68,25 +59,13 @@ class ECM(Estimator):
     def solve(self, products: Products, start: Fit | None = None) -> tuple[Problem, Solution]:
         problem = Problem(products, self.ranks, self.method == "MLE")
         starts = [_resumed(start)] if isinstance(start, ECMFit) else []
-        if self.chooses or not starts:
+        if self.multistart or not starts:
             starts.append(fresh_starts(problem, self.starts))
         return problem, solve(problem, joined(starts), self.niter, self.tol)
 
     def fit(self, sample: Sample, start: Fit | None = None) -> ECMFit:
         fields = fields_of(*self.solve(self.products(sample), start))
         return ECMFit(fields | {"method": self.method}, sample, self)
-
-    def give_warnings(self, fit: Fit, doubt: str | None) -> None:
-        fit.give_warnings()
-        if not fit.stable:
-            warn(
-                f"{self.describe()} is explosive: beside the unit roots that its ranks imply, it "
-                f"has a root of modulus {fit.other_radius:.4g}, so its forecasts grow without "
-                "bound. To cure it, lower the ranks (see matECM_rank) or P, or pass "
-                "transform='log' for a series that grows by a percentage",
-                ExplosiveWarning,
-            )
-        warn_if_constants_move(fit)
 
 
 def _resumed(fit: ECMFit) -> Side:

@@ -26,6 +26,10 @@ class Correcting(Process):
     def unit_roots(self) -> int:
         return self.cells - math.prod(matrix.shape[1] for matrix in self.beta)
 
+    @property
+    def n_superconsistent(self) -> int:
+        return sum(matrix.shape[1] * (len(matrix) - matrix.shape[1]) for matrix in self.beta)
+
     def change(self, level: Array, changes: Sequence[Array]) -> Array:
         """The expected next changes, after stacks of levels and of the changes at each lag."""
         total = transform(level, self.long)

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, Unpack
 
 from tensorts.fits.entry import prepared
+from tensorts.fits.estimation import estimate
 from tensorts.fits.missing.em import for_selection
 from tensorts.fits.register import settings_of
 from tensorts.fits.result import Result
@@ -84,7 +85,7 @@ def matECM_rank(
         rows = run_tasks(task, candidates, n_jobs, "matECM_rank", progress)
     table = candidate_table(rows, "BIC", 10 / (len(xx) * xx.cells))
     ranks = candidates[int(table["BIC"].to_numpy().argmin())]
-    fit = replace(largest, ranks=ranks).estimate(xx)
+    fit = estimate(replace(largest, ranks=ranks), xx)
     return Selection({"ranks": ranks, "table": table, "fit": fit})
 
 

@@ -2,10 +2,10 @@
 
 from typing import Any, Unpack
 
-from tensorts.fits.estimator import Estimator
+from tensorts.fits.model import Model
 from tensorts.fits.register import Stored, register
 from tensorts.models.factor.fit import TenFMFit
-from tensorts.models.factor.huber_fit import SOLVERS, HuberFit
+from tensorts.models.factor.huber.fit import SOLVERS, HuberFit
 from tensorts.models.factor.model import DYNAMICS, TenFM
 from tensorts.prepare.recipe import Options
 from tensorts.support import checks
@@ -46,7 +46,7 @@ def tenFM_est(
     loss: str = "squared",
     r_compat: bool = False,
     **options: Unpack[Options],
-) -> Estimator:
+) -> Model:
     r"""Fit a tensor factor model.
 
     .. math:: X_t = F_t \times_1 Q_1 \cdots \times_K Q_K + E_t

@@ -4,30 +4,29 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from tensorts.factors.projection import Projector, residual_ratio, residual_share
+from tensorts.factors.basis import TuckerBasis
+from tensorts.factors.projection import Projector, residual_share
 from tensorts.factors.spaces import Unfolding
-from tensorts.fits.estimator import Estimator
 from tensorts.fits.fit import Fit
+from tensorts.fits.model import Model, Tags
 from tensorts.kronecker.terms import check_counts
 from tensorts.models.factor.fit import TenFMFit
-from tensorts.models.factor.huber import Solver
-from tensorts.models.factor.huber_fit import SOLVERS, HuberFit
-from tensorts.models.factor.pairwise import check_identified
-from tensorts.models.factor.refill import Refiller
+from tensorts.models.factor.huber.fit import SOLVERS, HuberFit
+from tensorts.models.factor.huber.solver import Solver
+from tensorts.models.factor.missing.pairwise import check_identified
+from tensorts.models.factor.missing.refill import Refiller
 from tensorts.numerics.algebra import squared_norm, transform, transposed
 from tensorts.numerics.sample import Sample
 from tensorts.support import checks
 from tensorts.support.errors import InputError
-from tensorts.support.typing import Dims
-
-__all__ = ["DYNAMICS", "TenFM", "TenFMFit"]
+from tensorts.support.typing import Array, Dims
 
 #: The arguments of `TenFM.with_dynamics`.
 DYNAMICS = ("dynamics", "P", "R")
 
 
 @dataclass(frozen=True, kw_only=True)
-class TenFM(Estimator):
+class TenFM(Model):
     ranks: Dims
     h0: int = 1
     method: str = "TIPUP"
@@ -40,8 +39,8 @@ class TenFM(Estimator):
     counts: Dims = (1,)
 
     @property
-    def fits_dynamics(self) -> bool:
-        return False
+    def tags(self) -> Tags:
+        return Tags(factors=True, missing="own")
 
     def describe(self) -> str:
         ranks = ", ".join(map(str, self.ranks))
@@ -68,6 +67,9 @@ class TenFM(Estimator):
         return replace(self, dynamics=dynamics, counts=check_counts(R, P, self.ranks))
 
     def fit(self, sample: Sample, start: Fit | None = None) -> TenFMFit:
+        if sample.missing is not None:
+            self.check(sample)  # A later rolling window may be the first with missing values.
+            return self._fit_incomplete(sample)
         if self.loss != "squared":
             return self._fit_huber(sample)
         unfolding, total = Unfolding(self.method, self.h0), sample.squared_norm()
@@ -85,17 +87,23 @@ class TenFM(Estimator):
                 previous, share = share, residual_share(explained, total)
                 niter, change = niter + 1, abs(share - previous) if len(loadings) > 1 else 0.0
         factors = series.factors(loadings)
-        fields = {
-            "Ft": factors,
-            "Ft.all": factors.sum(axis=0),
-            "Q": loadings,
-            "niter": niter if self.iterate else 2,
-            "fnorm.resid": residual_ratio(sample, loadings, factors, total),
-            "eigenvalues": eigenvalues,
-            "method": self.method,
-            "converged": not self.iterate or change <= self.tol,
-        }
+        share = TuckerBasis(loadings).residual_ratio(sample, factors, total)
+        niter, converged = (niter, change <= self.tol) if self.iterate else (2, True)
+        fields = self._fields(factors, loadings, eigenvalues, niter, share, converged)
         return TenFMFit(fields, sample, self)
+
+    def _fields(
+        self,
+        factors: Array,
+        loadings: list[Array],
+        eigenvalues: list[Array],
+        niter: int,
+        share: float,
+        converged: bool,
+    ) -> dict[str, Any]:
+        estimates = {"Ft": factors, "Ft.all": factors.sum(axis=0), "Q": loadings}
+        details = {"niter": niter, "fnorm.resid": share, "eigenvalues": eigenvalues}
+        return estimates | details | {"method": self.method, "converged": converged}
 
     def solver(self, sample: Sample) -> Solver:
         return SOLVERS[self.loss](sample, Unfolding(self.method, self.h0), self.iterate)
@@ -103,17 +111,10 @@ class TenFM(Estimator):
     def _fit_huber(self, sample: Sample) -> HuberFit:
         solver = self.solver(sample)
         result = solver.run(self.ranks, self.tol, self.maxiter)
-        fields = {
-            "Ft": result.factors,
-            "Ft.all": result.factors.sum(axis=0),
-            "Q": result.loadings,
-            "niter": 1 + result.passes * len(self.ranks),
-            "fnorm.resid": solver.unexplained(result),
-            "eigenvalues": result.eigenvalues,
-            "method": self.method,
-            "converged": result.converged,
-            "threshold": result.threshold,
-        }
+        niter, share = 1 + result.passes * len(self.ranks), solver.unexplained(result)
+        estimates = result.factors, result.loadings, result.eigenvalues
+        fields = self._fields(*estimates, niter, share, result.converged)
+        fields["threshold"] = result.threshold
         return HuberFit(fields, sample, self)
 
     def refiller(self, sample: Sample) -> Refiller:
@@ -123,23 +124,15 @@ class TenFM(Estimator):
             raise InputError(f"{sample.name} leaves only zeros to fit, where it is observed")
         return refiller
 
-    def fit_holes(self, sample: Sample, start: Fit | None, check: bool) -> tuple[Fit, str | None]:
+    def _fit_incomplete(self, sample: Sample) -> TenFMFit:
         refiller = self.refiller(sample)
         result = refiller.run(self.ranks, self.iterate, self.tol, self.maxiter)
         data, loadings = refiller.data, result.loadings
         factors = transform(result.frames, transposed(loadings))
-        fields = {
-            "Ft": factors,
-            "Ft.all": factors.sum(axis=0),
-            "Q": loadings,
-            "niter": 1 + result.passes * len(loadings) if self.iterate else 2,
-            "fnorm.resid": squared_norm(data.errors(factors, loadings)) / data.total,
-            "eigenvalues": result.eigenvalues,
-            "method": self.method,
-            "converged": result.converged,
-            "missing": data.seen.size - data.count,
-            "em.niter": result.passes,
-        }
+        niter = 1 + result.passes * len(loadings) if self.iterate else 2
+        share = squared_norm(data.errors(factors, loadings)) / data.total
+        fields = self._fields(factors, loadings, result.eigenvalues, niter, share, result.converged)
+        fields |= {"missing": data.seen.size - data.count, "em.niter": result.passes}
         fit = TenFMFit(fields, sample, self)
         if (thin := data.thin(loadings)).any():
             factors[thin] = transform(fit.imputer.imputed(sample)[0][thin], transposed(loadings))
@@ -147,4 +140,4 @@ class TenFM(Estimator):
             fields |= {"Ft.all": factors.sum(axis=0), "fnorm.resid": share}
             dynamics, fit = fit._factor_fit, TenFMFit(fields, sample, self)
             fit._factor_fit = dynamics
-        return fit, None
+        return fit

@@ -12,8 +12,8 @@ from tensorts.factors.projection import Projector, residual_share
 from tensorts.factors.spaces import Unfolding
 from tensorts.models.factor import r_defects
 from tensorts.models.factor.criteria import Criterion
+from tensorts.models.factor.missing.refill import Observed
 from tensorts.models.factor.model import TenFM
-from tensorts.models.factor.refill import Observed
 from tensorts.numerics.sample import Numbers, Sample
 from tensorts.support.typing import Array, Dims
 

@@ -2,7 +2,7 @@
 
 from typing import Any, Unpack
 
-from tensorts.fits.estimator import Estimator
+from tensorts.fits.model import Model
 from tensorts.fits.register import Stored, register
 from tensorts.models.lrtar.fit import LRTARFit
 from tensorts.models.lrtar.model import LEAST_SQUARES, LRTAR, PENALISED
@@ -33,7 +33,7 @@ def LRTAR_est(
     tol: float = 1e-5,
     search: bool = False,
     **options: Unpack[Options],
-) -> Estimator:
+) -> Model:
     r"""Fit a tensor autoregression whose transition tensor has low Tucker ranks.
 
     .. math:: X_t = \langle A, X_{t-1} \rangle + E_t, \qquad A = G \times_{i=1}^{2K} U_i

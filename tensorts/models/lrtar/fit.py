@@ -1,7 +1,6 @@
 """The result of `LRTAR_est`."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -11,19 +10,21 @@ from tensorts.fits.fit import Fit
 from tensorts.fits.linearised import Linearised
 from tensorts.fits.tables import Table, cell_table, loading_table
 from tensorts.kronecker.errors.var_influence import VARInfluence
+from tensorts.kronecker.fit import in_even_units
 from tensorts.models.lrtar import inference, tucker
-from tensorts.models.lrtar.cautions import warn_of_tuning
 from tensorts.models.lrtar.influence import TuckerInfluence
 from tensorts.models.lrtar.least_squares import matrix_rank
 from tensorts.numerics.algebra import c_order, flat, r_order, transform, transposed
 from tensorts.numerics.moments import Moments
+from tensorts.support.errors import warn
 from tensorts.support.typing import Array
 
 
 class LRTARFit(Fit):
     """A low-rank tensor autoregression; see `LRTAR_est`."""
 
-    def _deferred_keys(self) -> tuple[str, ...]:
+    @property
+    def deferred(self) -> tuple[str, ...]:
         errors = ("sd",) * (self.model.method == "LTR") + ("sd.robust",) * self._has_errors
         return ("res", "Sig", "predictor.factors", "response.factors", *errors, "data")
 
@@ -45,9 +46,13 @@ class LRTARFit(Fit):
             return tucker.free_parameters(self.sample.dims, self["ranks"])
         return self["df"]
 
-    @property
-    def held_model(self) -> Any:
-        return replace(self.model, lambda_=self["lambda_"])
+    def efficient(self) -> Fit:
+        if not all(self["ranks"]):
+            return self
+        model = self.model
+        if model.tags.shrinkage:
+            model = replace(model, method="LTR", ranks=tuple(self["ranks"]), lambda_=None)
+        return model.fit(in_even_units(self.sample)[0])
 
     def _tucker_form(self) -> tuple[Array, list[Array]]:
         """The one within which least squares moved."""
@@ -115,4 +120,21 @@ class LRTARFit(Fit):
 
     def give_warnings(self) -> None:
         super().give_warnings()
-        warn_of_tuning(self)
+        _warn_of_tuning(self)
+
+
+def _warn_of_tuning(fit: Fit) -> None:
+    if fit["gamma"] is not None and fit.model.gamma is None:
+        variance = fit.residual_squares() / (fit.n_observations * fit.sample.cells)
+        if not 0.1 <= variance <= 10:
+            warn(
+                f"the paper's gamma assumes a noise variance near 1, but it is {variance:.3g}; "
+                "standardise xx, or pass gamma='scaled'"
+            )
+    if fit["converged"] and not any(fit["ranks"]):
+        cause = f"gamma={fit['gamma']:.4g}" if fit["df"] and fit["gamma"] else "the penalty"
+        advice = ""
+        if fit["path"] and fit.model.criterion != "AIC":
+            milder = "auto" if fit.model.criterion == "BIC" else "AIC"
+            advice = f"; criterion={milder!r} asks for less evidence"
+        warn(f"{cause} shrinks every coefficient to zero: the fit is white noise{advice}")

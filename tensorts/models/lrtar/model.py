@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from tensorts.fits.fit import Fit
+from tensorts.fits.model import Tags
 from tensorts.fits.multistart import Outcome, Searching
 from tensorts.kronecker.var import solve_var, var_length
 from tensorts.models.lrtar import tucker
@@ -41,17 +42,19 @@ class LRTAR(Searching):
         return f"LRTAR by {self.method}"
 
     @property
-    def convex(self) -> bool:
-        return self.method != "LTR"
-
-    @property
-    def ties_cells(self) -> bool:
-        """A free core ties them too loosely: with a cell unseen, EM can drift without end."""
-        return False
-
-    @property
-    def chooses(self) -> bool:
-        return self.search or (self.method in PENALISED and self.lambda_ is None)
+    def tags(self) -> Tags:
+        penalised, remedy = (
+            self.method in PENALISED,
+            "refit with method='LTR' and the ranks that it found",
+        )
+        return Tags(
+            unrestricted=self.method == "OLS",
+            # A free core ties them too loosely: with a cell unseen, EM can drift without end.
+            ties_cells=False,
+            tuned=("lambda_",) if penalised and self.lambda_ is None else (),
+            shrinkage=remedy if penalised else None,
+            local_optima=self.method == "LTR",
+        )
 
     def check(self, sample: Sample) -> None:
         penalised = self.method in PENALISED
@@ -61,16 +64,16 @@ class LRTAR(Searching):
         name = self.describe() + ("" if penalised else " (SN, MN, SSN and TSSN need less)")
         sample.require_length(3 if penalised else var_length(sample, [1]), name)
 
-    def fit_with(self, sample: Sample, start: Fit | None, check: bool) -> tuple[Fit, str | None]:
+    def fit(self, sample: Sample, start: Fit | None = None) -> Fit:
         moments = Moments(sample, (0, 1))
         problem = Problem.from_moments(moments)
         if self.method in PENALISED:
-            (tensor, details), doubt = self._penalised(problem), None
+            (tensor, details), warning = self._penalised(problem), None
         else:
             # Only EM goes on from its last step; a rolling window equals a fresh fit.
             warm = start["A"] if start is not None and sample.filled else None
             ols = solve_var(moments, [1]).T
-            tensor, details, doubt = self._least_squares(problem, ols, warm, check)
+            tensor, details, warning = self._least_squares(problem, ols, warm)
         # What lies below a solver's tolerance is its error, not a dimension.
         size = float(np.linalg.norm(tensor))
         floor = size * (min(10 * self.tol, 1e-3) if self.method in PENALISED else 1e-12)
@@ -83,10 +86,10 @@ class LRTAR(Searching):
         fields = {"A": np.ascontiguousarray(tensor), "Phi": matrix, "G": core, "U": factors}
         bic = problem.score("BIC", problem.loss(tensor), details["df"])
         rest = {"ranks": core.shape, "BIC": bic, "method": self.method}
-        return LRTARFit({**fields, **rest, **details}, moments.sample, self), doubt
+        return LRTARFit({**fields, **rest, **details}, moments.sample, self, warning)
 
     def _least_squares(
-        self, problem: Problem, matrix: Array, warm: Array | None, check: bool
+        self, problem: Problem, matrix: Array, warm: Array | None
     ) -> tuple[Array, dict[str, Any], str | None]:
         size = problem.cells
         rank = size if self.ranks is None else matrix_rank(self.ranks)
@@ -97,12 +100,12 @@ class LRTAR(Searching):
             ols = problem.tensor(matrix)
             multistart = TuckerSearch(problem, ols, self.ranks, self.niter, self.tol)
             plain = multistart.run(tensor if warm is None else warm, self.niter)
-            outcome = self.improve(multistart, plain, check)
+            outcome = self.improve(multistart, plain)
             df = tucker.free_parameters(problem.dims, self.ranks)
         unused = dict.fromkeys(("lambda_", "gamma", "path"))
         tensor, niter, converged = outcome.solution
         details = {**unused, "df": float(df), "niter": niter, "converged": converged}
-        return tensor, details | outcome.fields, outcome.doubt
+        return tensor, details | outcome.fields, outcome.warning
 
     def _penalised(self, problem: Problem) -> tuple[Array, dict[str, Any]]:
         solver, path, gamma = ADMM(problem, self.method), None, None

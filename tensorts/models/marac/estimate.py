@@ -2,7 +2,7 @@
 
 from typing import Any, Unpack
 
-from tensorts.fits.estimator import Estimator
+from tensorts.fits.model import Model
 from tensorts.fits.register import Stored, register
 from tensorts.models.marac.fit import MARACFit
 from tensorts.models.marac.kernels import Kernel, check_kernel
@@ -53,7 +53,7 @@ def MARAC_est(
     tol: float = 1e-6,
     search: bool = False,
     **options: Unpack[OptionsButZ],
-) -> Estimator:
+) -> Model:
     r"""Fit a matrix autoregression with covariates whose effects vary smoothly over the grid.
 
     .. math:: X_t = \sum_{p=1}^P A_p X_{t-p} B_p' + \sum_{q=1}^Q G_q \bar\times z_{t-q} + E_t

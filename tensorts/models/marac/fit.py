@@ -1,17 +1,15 @@
 """The result of `MARAC_est`."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from tensorts.fits.dynamics.predictor import Predictor
-from tensorts.fits.fit import Fit
 from tensorts.fits.result import Result
 from tensorts.fits.tables import Table, mode_table
-from tensorts.kronecker.errors.inference import aligned_errors, efficient_residuals
+from tensorts.kronecker.errors.inference import aligned_errors
+from tensorts.kronecker.fit import KroneckerFit
 from tensorts.kronecker.terms import Terms
 from tensorts.models.marac import inference
 from tensorts.models.marac.influence import MARACInfluence
@@ -30,7 +28,7 @@ def stacked_maps(by_lag: Sequence[Array], dims: Sequence[int]) -> Array:
     return np.concatenate([np.empty((0, *dims)), *(np.moveaxis(g, -1, 0) for g in by_lag)])
 
 
-class MARACFit(Fit):
+class MARACFit(KroneckerFit):
     """A matrix autoregression with covariates; see `MARAC_est`."""
 
     coefficient_fields = ("A", "B", "G")
@@ -40,7 +38,7 @@ class MARACFit(Fit):
         terms = Terms.from_nested([list(zip(self["A"], self["B"]))], self.sample.dims)
         self.terms = Terms(terms.stacks, self.model.counts)
         self.maps = stacked_maps(self["G"], self.sample.dims)
-        self.noise = [self["Sigma_r"].copy(), self["Sigma_c"].copy()]
+        self.noise = self._noise = [self["Sigma_r"].copy(), self["Sigma_c"].copy()]
 
     def _predictor(self) -> Predictor:
         return self.model.predictor(self.terms, self.maps, self["converged"])
@@ -48,16 +46,6 @@ class MARACFit(Fit):
     @property
     def n_parameters(self) -> float:
         return self.model.order * (sum(size**2 for size in self.sample.dims) - 1)
-
-    @property
-    def held_model(self) -> Any:
-        return replace(self.model, lambda_=self["lambda_"])
-
-    def separable_covariance(self) -> Sequence[Array]:
-        return self.noise
-
-    def efficient_residuals(self, weight: Array) -> Array:
-        return efficient_residuals(self.sample, self.terms, self.residual_array(), weight)
 
     @cached_property
     def _information(self) -> inference.Information:

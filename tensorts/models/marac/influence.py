@@ -25,6 +25,9 @@ class MARACInfluence(TermInfluence):
         assert z is not None
         return lagged_covariates(z, self.z_lags, window.start, window.start + len(window.errors))
 
+    def covariance(self) -> Array:
+        return self.information.covariances()[0]
+
     def _with_maps(self, changes: Array, scores: Array | float) -> Array:
         """Append the change of the maps that goes with `changes` of A and B."""
         known = self.information

@@ -8,6 +8,7 @@ import numpy as np
 
 from tensorts.fits.dynamics.predictor import CovariateEffects, Predictor
 from tensorts.fits.fit import Fit
+from tensorts.fits.model import Tags
 from tensorts.fits.multistart import Searching
 from tensorts.fits.result import Result
 from tensorts.kronecker.lengths import required_length
@@ -48,12 +49,15 @@ class MARAC(Searching):
         return f"MARAC({order} {self.covariate_order}){direct}"
 
     @property
-    def covariate_lead(self) -> int | None:
-        return self.horizon if self.covariate_order else None
-
-    @property
-    def direct_steps(self) -> int:
-        return self.horizon
+    def tags(self) -> Tags:
+        return Tags(
+            lags=self.lags[1:],
+            terms=self.counts,
+            covariate_lead=self.horizon if self.covariate_order else None,
+            direct_steps=self.horizon,
+            tuned=("lambda_",) if self.validates else (),
+            local_optima=True,
+        )
 
     @property
     def counts(self) -> Dims:
@@ -74,14 +78,6 @@ class MARAC(Searching):
     @property
     def validates(self) -> bool:
         return self.lambda_ is None and self.covariate_order > 0
-
-    @property
-    def coefficient_lags(self) -> list[int]:
-        return list(self.lags[1:])
-
-    @property
-    def chooses(self) -> bool:
-        return self.search or self.validates
 
     def basis(self) -> Basis | None:
         return self.kernel.basis(self.n_basis) if self.kernel and self.covariate_order else None
@@ -128,20 +124,18 @@ class MARAC(Searching):
         table = Result({"lambda_": penalties, "rmse": np.sqrt(errors), "converged": converged})
         return float(penalties[best]), states[best], table
 
-    def fit_with(
-        self, sample: Sample, start: Fit | None, check: bool, first: int | None = None
-    ) -> tuple[Fit, str | None]:
+    def fit(self, sample: Sample, start: Fit | None = None, first: int | None = None) -> Fit:
         """`first` moves the start of the sample, to compare models on the same one."""
         first = first or self.first
         penalty, state, table = self.lambda_, None, None
         if self.validates:
             penalty, state, table = self._validate(sample, first)
-        elif isinstance(start, MARACFit):
+        elif start is not None:
             state = State(start.terms, start.maps, start.noise)
         solver = self._solver(sample, first)
         state = solver.solve(state or self._cold_start(solver), penalty or 0, self.niter, self.tol)
         multistart = MARACSearch(solver, self.counts, penalty or 0, self.niter, self.tol)
-        outcome = self.improve(multistart, state, check)
+        outcome = self.improve(multistart, state)
         state = outcome.solution
         n, df = solver.source.n, self._degrees_of_freedom(solver, state, penalty or 0)
         deviance = n * (noise_log_determinant(state.covariances) + sample.cells)
@@ -159,7 +153,7 @@ class MARAC(Searching):
             "niter": len(state.objective),
             "converged": state.converged and bool(table is None or table["converged"].all()),
         }
-        return MARACFit(fields | outcome.fields, sample, self), outcome.doubt
+        return MARACFit(fields | outcome.fields, sample, self, outcome.warning)
 
     def _degrees_of_freedom(self, solver: Solver, state: State, penalty: float) -> float:
         """Section 3.3."""

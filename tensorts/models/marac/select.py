@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from tensorts.fits.entry import prepared
+from tensorts.fits.estimation import estimate
 from tensorts.fits.missing.em import for_selection
 from tensorts.fits.register import settings_of
 from tensorts.fits.result import Result
@@ -74,7 +75,7 @@ def MARAC_select(
     rows = run_tasks(task, models, n_jobs, "MARAC_select", progress)
     table = candidate_table(rows, criterion, sum(size**2 for size in xx.dims))
     best = models[int(table[criterion].argmin())]
-    fit = best.estimate(xx)
+    fit = estimate(best, xx)
     return Selection({"P": best.order, "Q": best.covariate_order, "table": table, "fit": fit})
 
 
@@ -84,6 +85,6 @@ def _lag_range(least: Any, most: Any, name: str) -> range:
 
 
 def _score(sample: Sample, first: int, model: MARAC) -> dict[str, Any]:
-    fit = model.fit_with(sample, None, False, first)[0]
+    fit = model.fit(sample, None, first)
     fields = {key: fit[key] for key in ("lambda_", "df", "AIC", "BIC", "converged")}
     return {"P": model.order, "Q": model.covariate_order, **fields}

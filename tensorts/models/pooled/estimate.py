@@ -4,7 +4,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from tensorts.fits.estimator import Estimator
+from tensorts.fits.model import Model
 from tensorts.fits.register import Stored, register
 from tensorts.models.pooled.model import Pooled, PooledFit
 from tensorts.prepare.recipe import Options
@@ -26,7 +26,7 @@ def poolAR_est(
     cross: Any = True,
     shrink: float | str = "auto",
     **options: Unpack[Options],
-) -> Estimator:
+) -> Model:
     r"""Fit each cell on its own past and on its modes' means, sharing strength across the cells.
 
     .. math:: x_{c,t} = \sum_l a_{c,l} x_{c,t-l}

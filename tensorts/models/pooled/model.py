@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.fits.carried import CarriedFit, Carrying
 from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.fits.fit import Fit
 from tensorts.fits.missing.forward import fill_forward
+from tensorts.fits.model import Model, Tags
 from tensorts.fits.tables import Table
 from tensorts.models.pooled.process import PooledProcess, group_axes
 from tensorts.models.pooled.solver import Problem, solve
@@ -17,7 +17,7 @@ from tensorts.support import limits
 from tensorts.support.typing import Array, Dims
 
 
-class PooledFit(CarriedFit):
+class PooledFit(Fit):
     """A pooled autoregression; see `poolAR_est`."""
 
     def _predictor(self) -> Predictor:
@@ -41,10 +41,14 @@ class PooledFit(CarriedFit):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Pooled(Carrying):
+class Pooled(Model):
     lags: Dims = (1,)
     cross_lags: Dims = ()
     shrink: float | str = "auto"
+
+    @property
+    def tags(self) -> Tags:
+        return Tags(lags=self.lags, missing="forward")
 
     def describe(self) -> str:
         if self.lags == tuple(range(1, len(self.lags) + 1)):

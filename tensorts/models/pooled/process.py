@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tensorts.fits.dynamics.process import Process
+from tensorts.fits.dynamics.process import CellwiseProcess
 from tensorts.support.typing import Array, Dims
 
 
@@ -19,19 +19,19 @@ def group_means(frames: Array) -> list[Array]:
     return [frames.mean(axis=axes, keepdims=True) for axes in group_axes(frames.shape[1:])]
 
 
-class PooledProcess(Process):
+class PooledProcess(CellwiseProcess):
     """`own` has a frame for each of `lags`; `cross` one for each of `cross_lags` and each group."""
 
     def __init__(self, own: Array, lags: Sequence[int], cross: Array, cross_lags: Sequence[int]):
-        self.own, self.lags, self.cross, self.cross_lags = own, lags, cross, cross_lags
-        self.dims, self.order = own.shape[1:], max(lags, default=1)
+        super().__init__(own, lags)
+        self.cross, self.cross_lags = cross, cross_lags
 
     @property
     def active(self) -> list[int]:
         return list(self.lags)
 
     def _matrix(self, lag: int) -> Array:
-        matrix = np.diag(self.own[self.lags.index(lag)].ravel())
+        matrix = np.diag(self.weights[self.lags.index(lag)].ravel())
         if lag in self.cross_lags:
             means = group_means(np.eye(self.cells).reshape(-1, *self.dims))
             for weight, mean in zip(self.cross[self.cross_lags.index(lag)], means):
@@ -39,9 +39,7 @@ class PooledProcess(Process):
         return matrix
 
     def step(self, past: Sequence[Array]) -> Array:
-        total = np.zeros(past[0].shape)
-        for lag, weight in zip(self.lags, self.own):
-            total += weight * past[lag - 1]
+        total = super().step(past)
         for lag, weights in zip(self.cross_lags, self.cross):
             for weight, mean in zip(weights, group_means(past[lag - 1])):
                 total += weight * mean

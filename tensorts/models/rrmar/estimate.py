@@ -2,7 +2,7 @@
 
 from typing import Any, Unpack
 
-from tensorts.fits.estimator import Estimator
+from tensorts.fits.model import Model
 from tensorts.fits.multistart import check_search
 from tensorts.fits.register import Stored, register
 from tensorts.models.rrmar.fit import MARFit, RRMARFit
@@ -39,7 +39,7 @@ def matAR_RR_est(
     search: bool = False,
     r_compat: bool = False,
     **options: Unpack[Options],
-) -> Estimator:
+) -> Model:
     r"""Fit a matrix autoregression of order one, with or without rank constraints.
 
     .. math:: X_t = A_1 X_{t-1} A_2' + E_t, \qquad \mathrm{rank}(A_i) = k_i

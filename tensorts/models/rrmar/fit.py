@@ -1,18 +1,17 @@
 """The result of `matAR_RR_est`."""
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.fits.fit import Fit
 from tensorts.fits.result import Result
 from tensorts.fits.tables import Table, loading_table, mode_table
 from tensorts.kronecker.criteria import rank_criterion
 from tensorts.kronecker.errors import inference
 from tensorts.kronecker.errors.influence import ProjectionInfluence, TermInfluence
+from tensorts.kronecker.fit import KroneckerFit, likelihood_refit
 from tensorts.models.rrmar import r_defects
 from tensorts.models.rrmar.inference import (
     covariances,
@@ -28,13 +27,14 @@ from tensorts.support import limits
 from tensorts.support.typing import Array
 
 
-class MARFit(Fit):
+class MARFit(KroneckerFit):
     """A matrix autoregression without rank constraints; see `matAR_RR_est`."""
 
     coefficient_fields = ("A1", "A2")
     complete_only = ("sd", "cov")
 
-    def _deferred_keys(self) -> tuple[str, ...]:
+    @property
+    def deferred(self) -> tuple[str, ...]:
         if self.model.method == "PROJ":
             return ("Sig", *("sd.A1", "sd.A2", "sd.robust") * (not self.model.r_compat), "data")
         return ("res", "Sig", "sd", "sd.A1", "sd.A2", "sd.robust", "data")
@@ -43,16 +43,13 @@ class MARFit(Fit):
         self.terms = one_term([self["A1"], self["A2"]])
         self._noise = [self[key].copy() for key in ("Sig1", "Sig2") if key in self]
 
-    def _predictor(self) -> Predictor:
-        return Predictor(self.terms, converged=self["converged"])
-
     @property
     def n_parameters(self) -> float:
         dims = self.sample.dims
         return sum(k * (2 * d - k) for d, k in zip(dims, self.model.ranks or dims)) - 1
 
-    def separable_covariance(self) -> Sequence[Array] | None:
-        return self._noise or None
+    def efficient(self) -> Fit:
+        return likelihood_refit(self, lambda nested: dict(zip(("A1", "A2"), nested[0][0])))
 
     def efficient_residuals(self, weight: Array) -> Array:
         inference.require_room(self.terms)
@@ -83,10 +80,10 @@ class MARFit(Fit):
         """Standard errors for this estimator, with the spectral norm of A1 held at 1."""
         inference.require_room(self.terms)
         if self.model.method == "PROJ":
-            cov = self.linearised.covariance(self.noise_covariance())
+            cov = self.linearised.covariance()
             return inference.aligned_errors(cov, self.terms)[0][0]
         moments, regressors = Moments(self.sample, [1]), inference.designs(self.terms)
-        noise = self._noise or self.noise_covariance()
+        noise = self._noise_form()
         bread, meat = inference.bread_and_meat(moments.block, regressors, noise, self.terms.dims)
         return inference.aligned_errors(sandwich(bread, meat, self._condition()), self.terms)[0][0]
 
@@ -118,7 +115,8 @@ class MARFit(Fit):
 class RRMARFit(MARFit):
     """A reduced-rank matrix autoregression; see `matAR_RR_est`."""
 
-    def _deferred_keys(self) -> tuple[str, ...]:
+    @property
+    def deferred(self) -> tuple[str, ...]:
         return ("loading", "res", "Sig", "BIC", "cov", "sd.A1", "sd.A2", "sd.robust", "data")
 
     def _linearise(self) -> TermInfluence:
@@ -140,7 +138,7 @@ class RRMARFit(MARFit):
 
     def _derive_cov(self) -> Result:
         inference.require_room(self.terms)
-        noise = self._noise or self.noise_covariance()
+        noise = self._noise_form()
         return covariances(self.terms.term(0), self.model.ranks, noise, self.model.r_compat)
 
     @cached_property
@@ -149,7 +147,7 @@ class RRMARFit(MARFit):
         if "cov" in self.computed():
             cov = self["cov"]["Sigma"] / len(self.sample)
         else:  # The singular vectors' covariances can fail where these do not.
-            noise = self._noise or self.noise_covariance()
+            noise = self._noise_form()
             cov = entry_covariance(self.terms, self.model.ranks, noise, self.model.r_compat)
             cov = cov[reported_order(self.sample.dims)] / len(self.sample)
         errors = standard_errors(cov)

@@ -1,13 +1,12 @@
 """The settings of a matrix autoregression, and the path from a series to its fit."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.fits.fit import Fit
+from tensorts.fits.model import Tags
 from tensorts.fits.multistart import Outcome, Searching
 from tensorts.kronecker.lengths import required_length
 from tensorts.kronecker.projection import nearest_kronecker, unit_first
@@ -19,7 +18,7 @@ from tensorts.models.rrmar.fit import MARFit, RRMARFit
 from tensorts.models.rrmar.r_defects import misread_projection
 from tensorts.models.rrmar.solvers import Solution, one_term, reduced_rank, unrestricted
 from tensorts.numerics import linalg
-from tensorts.numerics.moments import Source, expanding, make_source
+from tensorts.numerics.moments import Source, make_source
 from tensorts.numerics.sample import Sample
 from tensorts.support.typing import Array, Dims
 
@@ -47,13 +46,12 @@ class MAR(Searching):
     init_sig: tuple[Array | None, ...] = (None, None)
 
     @property
-    def rolls_in_r(self) -> bool:
-        return self.method != "PROJ"
-
-    @property
-    def has_start(self) -> bool:
-        used = (*self.init_A * bool(self.ranks), *self.init_sig * self.method.endswith("MLE"))
-        return any(given is not None for given in used)
+    def tags(self) -> Tags:
+        # R refits every matrix model as a reduced-rank one.
+        rolling = {"method": "RR" + self.method[-3:], "niter": MAR.niter, "tol": MAR.tol}
+        return Tags(
+            terms=(1,), local_optima=True, r_rolling=None if self.method == "PROJ" else rolling
+        )
 
     def describe(self) -> str:
         ranks = f" with ranks {self.ranks[0]}, {self.ranks[1]}" if self.ranks else ""
@@ -93,42 +91,35 @@ class MAR(Searching):
             noise = _filled(self.init_sig, eyes)
         return Solution(matrices, noise, 0, False)
 
-    def best(self, source: Source, start: Solution | None, check: bool) -> Outcome[Solution]:
+    def best(self, source: Source, start: Solution | None = None) -> Outcome[Solution]:
         plain = self.solve(source, start)
         if self.method == "PROJ":
             return Outcome(plain)
-        return self.improve(MARSearch(self, source), plain, check)
+        used = (*self.init_A * bool(self.ranks), *self.init_sig * self.method.endswith("MLE"))
+        user_start = any(given is not None for given in used)
+        return self.improve(MARSearch(self, source), plain, user_start)
 
-    def fit_with(self, sample: Sample, start: Fit | None, check: bool) -> tuple[Fit, str | None]:
+    def _resumed(self, start: Fit) -> Solution:
+        noise = list(start.separable_covariance() or map(np.eye, start.sample.dims))
+        return Solution(
+            start.terms.term(0), noise if self.method.endswith("MLE") else None, 0, False
+        )
+
+    def fit(self, sample: Sample, start: Fit | None = None) -> Fit:
+        if self.method.startswith("RR") and self.ranks is None:
+            return replace(self, ranks=sample.dims).fit(sample, start)
         warm = None
-        if isinstance(start, MARFit) and not self.r_compat:
-            noise = start.separable_covariance()
-            warm = Solution(start.terms.term(0), list(noise) if noise else None, 0, False)
-        outcome = self.best(make_source(sample, LAGS), warm, check)
-        return self.as_fit(sample, outcome), outcome.doubt
-
-    def as_fit(self, sample: Sample, outcome: Outcome[Solution]) -> MARFit:
-        solution, terms = outcome.solution, outcome.solution.terms
-        first, second = (terms.normalised() if self.ranks else terms).term(0)
+        if start is not None and not self.r_compat:
+            warm = sample.cache.get("solution") or self._resumed(start)
+        outcome = self.best(make_source(sample, LAGS, dense=self.method == "PROJ"), warm)
+        sample.cache["solution"] = solution = outcome.solution
+        first, second = (solution.terms.normalised() if self.ranks else solution.terms).term(0)
         fields: dict[str, Any] = {"A1": first, "A2": second}
         fields |= dict(zip(("Sig1", "Sig2"), solution.covariances or ()))
         if self.method != "PROJ":
             fields["niter"] = solution.sweeps + (self.ranks is None)
-        fields |= {"method": self.method, "converged": solution.converged}
-        return (RRMARFit if self.ranks else MARFit)(fields | outcome.fields, sample, self)
-
-    def roll(self, windows: Iterable[Sample]) -> Iterator[Predictor]:
-        # The user's start values are not used: they may come from the whole sample.
-        model, solution = replace(self, init_A=MAR.init_A, init_sig=MAR.init_sig), None
-        for source in expanding(windows, LAGS, dense=self.method == "PROJ"):
-            if self.method == "PROJ":
-                model = replace(model, r_compat=False)
-            elif self.r_compat:  # R refits every matrix model as a reduced-rank one.
-                method = "RR" + self.method.removeprefix("RR")
-                ranks = self.ranks or source.sample.dims
-                model = replace(model, method=method, ranks=ranks, niter=MAR.niter, tol=MAR.tol)
-            solution = model.best(source, None if self.r_compat else solution, False).solution
-            yield Predictor(solution.terms, converged=solution.converged)
+        fields |= {"method": self.method, "converged": solution.converged, **outcome.fields}
+        return (RRMARFit if self.ranks else MARFit)(fields, sample, self, outcome.warning)
 
 
 class MARSearch(TermSearch[Solution]):

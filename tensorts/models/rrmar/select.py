@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, Unpack
 
 from tensorts.fits.entry import prepared
+from tensorts.fits.estimation import estimate
 from tensorts.fits.missing.em import for_selection
 from tensorts.fits.result import Result
 from tensorts.fits.selection import Selection, candidate_table, check_strategy
@@ -99,12 +100,12 @@ def matAR_RR_select(
     table = candidate_table(rows, "BIC", 10 / (len(sample) * sample.cells))
     lines = [table] * 2 if joint else [table[table.k2 == caps[1]], table[table.k1 == caps[0]]]
     k1, k2 = (int(line.loc[line["BIC"].idxmin(), k]) for line, k in zip(lines, ("k1", "k2")))
-    fit = replace(largest, ranks=(k1, k2)).estimate(sample)
+    fit = estimate(replace(largest, ranks=(k1, k2)), sample)
     return Selection({"k1": k1, "k2": k2, "table": table, "fit": fit})
 
 
 def _score(model: MAR, source: Source, ranks: Dims) -> dict[str, Any]:
-    solution = replace(model, ranks=ranks).best(source, None, False).solution
+    solution = replace(model, ranks=ranks).best(source).solution
     variance = math.exp(log_variance(source, solution.terms, solution.covariances))
     squares = variance * source.n * source.sample.cells
     bic = rank_criterion(squares, len(source.sample), source.sample.dims, ranks)

@@ -5,11 +5,10 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from tensorts.fits.carried import CarriedFit, Carrying
 from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.fits.dynamics.process import CellwiseProcess
-from tensorts.fits.estimator import Estimator
 from tensorts.fits.fit import Fit
+from tensorts.fits.model import Model, Tags
 from tensorts.fits.register import Stored, register
 from tensorts.fits.tables import Table
 from tensorts.models.smoothing.recursion import lag_weights, one_step
@@ -24,15 +23,18 @@ GAMMAS = (0.05, 0.15, 0.3, 0.5)
 OWN, SHARED = 1 / 3, 4 / 3
 
 
-class SmoothingFit(CarriedFit):
+class MovingAverage(CellwiseProcess):
+    """Its weights add up to 1, which is a unit root."""
+
+    def spectral_radius(self) -> float:
+        return 1.0
+
+
+class SmoothingFit(Fit):
     """Exponential smoothing; see `smooth_est`."""
 
     def _predictor(self) -> Predictor:
-        return Predictor(CellwiseProcess(np.array(self["weights"])))
-
-    @property
-    def spectral_radius(self) -> float:
-        return 1.0
+        return Predictor(MovingAverage(np.array(self["weights"])))
 
     def tables(self, errors: bool = True) -> list[Table]:
         rates = np.array([np.quantile(self[key], [0, 0.5, 1]) for key in ("alpha", "gamma")])
@@ -40,7 +42,7 @@ class SmoothingFit(CarriedFit):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Smoothing(Carrying):
+class Smoothing(Model):
     period: int = 1
 
     def describe(self) -> str:
@@ -51,8 +53,9 @@ class Smoothing(Carrying):
         states = (self.period + 5) * len(ALPHAS) * len(GAMMAS)
         limits.require(self.describe(), (len(sample) + states) * sample.cells)
 
-    def give_warnings(self, fit: Fit, doubt: str | None) -> None:
-        """Its unit root is meant."""
+    @property
+    def tags(self) -> Tags:
+        return Tags(unit_roots=True, missing="forward")
 
     def fit(self, sample: Sample, start: Fit | None = None) -> SmoothingFit:
         rows, period = flat(sample.read(0, len(sample))), self.period
@@ -80,7 +83,7 @@ class Smoothing(Carrying):
 
 
 @register("Smooth", Stored("Smooth", Smoothing, "period"), Stored("Smooth fit", SmoothingFit))
-def smooth_est(xx: Any, period: int = 1, **options: Unpack[Options]) -> Estimator:
+def smooth_est(xx: Any, period: int = 1, **options: Unpack[Options]) -> Model:
     """Smooth each cell's level, and its changing seasonal pattern, exponentially.
 
     Each cell averages the forecasts of a grid of rates, weighted by its own likelihood and by

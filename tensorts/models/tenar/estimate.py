@@ -2,20 +2,21 @@
 
 from typing import Any, Unpack
 
-from tensorts.fits.estimator import Estimator
+from tensorts.fits.model import Model
 from tensorts.fits.multistart import check_search
 from tensorts.fits.register import Stored, register
 from tensorts.kronecker.shrinkage.strength import check_shrink
 from tensorts.kronecker.terms import Nested, check_counts, check_covariances, check_terms, counts_at
 from tensorts.models.tenar.fit import TenARFit
 from tensorts.models.tenar.model import TenAR
-from tensorts.models.tenar.shrunk.fit import ShrunkTenARFit, ShrunkVARFit
-from tensorts.models.tenar.shrunk.model import ShrunkTenAR, ShrunkVAR, shrunk
+from tensorts.models.tenar.shrunk.fit import ShrunkTenARFit
+from tensorts.models.tenar.shrunk.model import ShrunkTenAR
 from tensorts.models.tenar.sparse.fit import SparseTenARFit
 from tensorts.models.tenar.sparse.model import SparseTenAR, check_partners, with_zeros
 from tensorts.models.tenar.sparse.patterns import check_sparse
 from tensorts.models.var.fit import VARFit
 from tensorts.models.var.model import VAR
+from tensorts.models.var.shrunk import ShrunkVAR, ShrunkVARFit
 from tensorts.prepare.recipe import Options
 from tensorts.support import checks
 from tensorts.support.errors import InputError
@@ -60,7 +61,7 @@ def tenAR_est(
     seed: Seed = None,
     r_compat: bool = False,
     **options: Unpack[Options],
-) -> Estimator:
+) -> Model:
     r"""Fit a tensor autoregression.
 
     .. math:: X_t = \sum_{i=1}^P \sum_{r=1}^{R_i}
@@ -148,13 +149,14 @@ def tenAR_est(
     r_compat = checks.flag(r_compat, "r_compat")
     search = check_search(search, r_compat)
     listed = None if lags is None else check_lags(lags, P, "P", r_compat)
-    strength = check_shrink(shrink, checks.choice(method, "method", METHODS), r_compat)
-    penalty = check_sparse(sparse)
+    checks.choice(method, "method", METHODS)
+    strength = 0.0 if shrink is None else check_shrink(shrink, method, r_compat)
+    penalty = 0.0 if sparse is False else check_sparse(sparse)
     if restricted := "sparse" if penalty else "band" if band is not None else None:
         check_partners(restricted, method, bool(strength), r_compat)
     if method == "VAR":
         var = VAR.at(listed) if listed else VAR(order=checks.count(P, "P"), r_compat=r_compat)
-        return shrunk(var, strength)
+        return ShrunkVAR(**vars(var), shrink=strength) if strength else var
     counts = counts_at(listed, R, xx.dims) if listed else check_counts(R, P, xx.dims)
     noise = None if init_sig is None else check_covariances(init_sig, "init_sig", xx.dims)
     model = TenAR(
@@ -169,7 +171,9 @@ def tenAR_est(
         search=search,
         r_compat=r_compat,
     )
-    return with_zeros(model, penalty, band, xx.dims) if restricted else shrunk(model, strength)
+    if restricted:
+        return with_zeros(model, penalty, band, xx.dims)
+    return ShrunkTenAR(**vars(model), shrink=strength) if strength else model
 
 
 def _check_start(init_A: Any, dims: Dims, counts: Dims) -> Nested:

@@ -1,23 +1,24 @@
 """The result of `tenAR_est`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
-from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.fits.fit import Fit
 from tensorts.fits.tables import Table, mode_table
 from tensorts.kronecker.criteria import criterion
 from tensorts.kronecker.errors import inference
 from tensorts.kronecker.errors.influence import ProjectionInfluence, TermInfluence
+from tensorts.kronecker.fit import KroneckerFit, likelihood_refit
 from tensorts.kronecker.terms import Nested, Terms, free_parameters
 from tensorts.models.tenar import r_defects
 from tensorts.models.tenar.large import approximation
 from tensorts.numerics.moments import Moments
+from tensorts.support.errors import ConvergenceWarning, warn
 from tensorts.support.typing import Array
 
 
-class TermsFit(Fit):
+class TermsFit(KroneckerFit):
     """Any fit whose field ``A`` holds terms."""
 
     def _capture(self) -> None:
@@ -25,18 +26,24 @@ class TermsFit(Fit):
         self.terms = Terms.from_nested(nested, self.sample.dims)
         self._noise = [matrix.copy() for matrix in self.get("SIGMA", ())]
 
-    def _predictor(self) -> Predictor:
-        return Predictor(self.terms, converged=self["converged"])
-
     @property
     def noise_divisor(self) -> int:
         return len(self.sample) - 1
 
-    def separable_covariance(self) -> Sequence[Array] | None:
-        return self._noise or None
-
     def _derive_sd(self) -> Nested:
         return inference.aligned_errors(self["cov"], self.terms)
+
+    def give_warnings(self) -> None:
+        if not (found := self.terms.diverging()):
+            super().give_warnings()
+            return
+        warn(
+            f"{self.model.describe()} has no optimum here: the terms of lag {found[0]} diverge and "
+            f"cancel, and are {found[1]:.0f} times the size of their sum. Forecasts can be "
+            "used, but not the matrices or their standard errors; fit fewer terms"
+            + ("" if self.model.search else ", or pass search=True"),
+            ConvergenceWarning,
+        )
 
     def tables(self, errors: bool = True) -> list[Table]:
         sd = self["sd"] if errors and "sd" in self else None
@@ -59,7 +66,8 @@ class TermsFit(Fit):
 class TenARFit(TermsFit):
     """A tensor autoregression; see `tenAR_est`."""
 
-    def _deferred_keys(self) -> tuple[str, ...]:
+    @property
+    def deferred(self) -> tuple[str, ...]:
         if self.model.method == "PROJ":
             return ("data",) if self.model.r_compat else ("cov", "sd", "sd.robust", "data")
         return ("Sig", "res", "cov", "sd", "sd.robust", "BIC", "data")
@@ -68,8 +76,8 @@ class TenARFit(TermsFit):
     def n_parameters(self) -> float:
         return free_parameters(self.terms.dims, self.terms.counts)
 
-    def efficient_residuals(self, weight: Array) -> Array:
-        return inference.efficient_residuals(self.sample, self.terms, self.residual_array(), weight)
+    def efficient(self) -> Fit:
+        return likelihood_refit(self, lambda nested: {"A": nested})
 
     def _derive_BIC(self) -> float:
         squares, n_terms = self.residual_squares(), len(self.terms.lags)
@@ -77,9 +85,9 @@ class TenARFit(TermsFit):
 
     def _derive_cov(self) -> Array:
         inference.require_room(self.terms)
-        noise = self._noise or self.noise_covariance()
         if self.model.method == "PROJ":
-            return self.linearised.covariance(noise)
+            return self.linearised.covariance()
+        noise = self._noise_form()
         if "last.sweep" in self:
             return r_defects.covariance(self.sample, self.terms, self["last.sweep"], noise)
         moments = Moments(self.sample, self.terms.active, self.terms.order)

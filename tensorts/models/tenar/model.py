@@ -1,15 +1,13 @@
 """The settings of a TenAR model, and the path from a series to its fit."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
-from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.fits.fit import Fit
+from tensorts.fits.model import Tags
 from tensorts.fits.multistart import Outcome, Searching
-from tensorts.fits.warnings import warn_of_model
 from tensorts.kronecker.lengths import required_length
 from tensorts.kronecker.projection import as_regression, project
 from tensorts.kronecker.r_defects import truncating_solve
@@ -22,9 +20,8 @@ from tensorts.models.tenar import r_defects
 from tensorts.models.tenar.fit import TenARFit
 from tensorts.models.tenar.tracking import Tracker
 from tensorts.numerics import linalg
-from tensorts.numerics.moments import Moments, Source, expanding, make_source
+from tensorts.numerics.moments import Source, make_source
 from tensorts.numerics.sample import Sample
-from tensorts.support.errors import ConvergenceWarning, warn
 from tensorts.support.lags import lag_text
 from tensorts.support.random import Stream, estimation_stream
 from tensorts.support.typing import Array, Dims
@@ -52,12 +49,11 @@ class TenAR(Searching):
         return (0, *self.var_lags)
 
     @property
-    def rolls_in_r(self) -> bool:
-        return self.method != "PROJ" and not self.subset
-
-    @property
-    def has_start(self) -> bool:
-        return self.init_A is not None or self.init_sig is not None
+    def tags(self) -> Tags:
+        in_r = self.method != "PROJ" and not self.subset
+        rolling = {"niter": TenAR.niter, "tol": TenAR.tol} if in_r else None
+        lags = self.coefficient_lags
+        return Tags(lags=lags, terms=self.counts, local_optima=True, r_rolling=rolling)
 
     @property
     def coefficient_lags(self) -> list[int]:
@@ -68,25 +64,6 @@ class TenAR(Searching):
         terms = ", ".join(str(self.counts[lag - 1]) for lag in lags)
         return f"TenAR({lag_text(lags)}) with R = {terms} by {self.method}"
 
-    def seeded(self, seed: int) -> Self:
-        return replace(self, seed=seed) if self.seed is None else self
-
-    def give_warnings(self, fit: Fit, doubt: str | None) -> None:
-        terms = fit.predictor.process
-        assert isinstance(terms, Terms)
-        if found := terms.diverging():
-            warn(
-                f"{self.describe()} has no optimum here: the terms of lag {found[0]} diverge and "
-                f"cancel, and are {found[1]:.0f} times the size of their sum. Forecasts can be "
-                "used, but not the matrices or their standard errors; fit fewer terms"
-                + ", or pass search=True"
-                * (not self.search),
-                ConvergenceWarning,
-            )
-            warn_of_model(fit)
-        else:
-            super().give_warnings(fit, doubt)
-
     def check(self, sample: Sample) -> None:
         if self.method == "PROJ":
             needed = var_length(sample, self.var_lags)
@@ -94,10 +71,18 @@ class TenAR(Searching):
             needed = required_length(sample.dims, self.counts, self.method == "MLE")
         sample.require_length(needed, self.describe())
 
-    def projection_start(self, source: Source, stream: Stream) -> Terms | None:
-        dims = source.sample.dims
-        var = starting_var(source, self.var_lags) if len(dims) == 3 else None
-        return None if var is None else project(var, dims, self.counts, stream, self.var_lags)[0]
+    def _stream(self, sample: Sample) -> Stream:
+        """As in R, the windows of a rolling forecast draw from one stream."""
+        return sample.cache.setdefault("stream", estimation_stream(self.seed))
+
+    def first_terms(self, source: Source) -> Terms | None:
+        """The user's start values; for three modes, the projection; None for 0.5 I."""
+        sample = source.sample
+        if self.init_A is not None:
+            return Terms.from_nested(self.init_A, sample.dims)
+        if len(sample.dims) != 3 or (var := starting_var(source, self.var_lags)) is None:
+            return None
+        return project(var, sample.dims, self.counts, self._stream(sample), self.var_lags)[0]
 
     def solve(
         self, source: Source, start: Terms | None, noise: list[Array] | None = None
@@ -110,26 +95,41 @@ class TenAR(Searching):
         start = start or Terms.scalar(0.5, dims, self.counts)
         return alternate(source, start, noise, self.niter, self.tol, solve)
 
-    def fit_with(self, sample: Sample, start: Fit | None, check: bool) -> tuple[Fit, str | None]:
-        if self.method == "PROJ":
-            return self._projection_fit(sample, check)
-        source, n_modes = make_source(sample, self.lags), len(sample.dims)
-        noise = self.init_sig
-        if isinstance(start, TenARFit):
-            terms: Terms | None = start.terms
-            noise = list(start.separable_covariance() or ()) or noise
-        elif self.init_A is not None:
-            terms = Terms.from_nested(self.init_A, sample.dims)
-        else:
-            terms = self.projection_start(source, estimation_stream(self.seed))
-        plain = self.solve(source, terms, noise)
-        outcome = self.improve(TenARSearch(self, source), plain, check)
-        r_crashes = n_modes == 1 or 0 in self.counts or (n_modes == 3 and terms is None)
-        return self.as_fit(sample, outcome, self.r_compat and not r_crashes), outcome.doubt
+    def best(self, source: Source, plain: Solution) -> Outcome[Solution]:
+        user_start = self.init_A is not None or self.init_sig is not None
+        return self.improve(TenARSearch(self, source), plain, user_start)
 
-    def as_fit(self, sample: Sample, outcome: Outcome[Solution], as_r: bool = False) -> TenARFit:
-        solution, n_modes = outcome.solution, len(sample.dims)
-        identify = Terms.orthogonal if n_modes == 2 and not as_r else Terms.normalised
+    def fit(self, sample: Sample, start: Fit | None = None) -> Fit:
+        source = make_source(sample, self.lags, dense=self.method == "PROJ")
+        if self.method == "PROJ":
+            return self._fit_projection(source)
+        n_modes, terms = len(sample.dims), None
+        if start is None:
+            plain = self.solve(source, terms := self.first_terms(source), self.init_sig)
+        elif last := sample.cache.get("solution"):
+            plain = self._follow(source, last)
+        else:
+            noise = list(start.separable_covariance() or ()) or self.init_sig
+            plain = self.solve(source, terms := start.terms, noise)
+        outcome = self.best(source, plain)
+        sample.cache["solution"] = outcome.solution
+        r_crashes = n_modes == 1 or 0 in self.counts or (n_modes == 3 and terms is None)
+        fields = self.fields_of(outcome, self.r_compat and not r_crashes)
+        return TenARFit(fields, sample, self, outcome.warning)
+
+    def _follow(self, source: Source, last: Solution) -> Solution:
+        """From the optimum of the window before."""
+        cache, near = source.sample.cache, None
+        if not self.search:  # A search takes its budget from the number of plain sweeps.
+            cache["tracker"] = tracker = cache.get("tracker") or Tracker(last)
+            near = tracker.follow(source, last, self.niter, self.tol)
+        return near or self.solve(source, last.terms, last.covariances)
+
+    def fields_of(self, outcome: Outcome[Solution], as_r: bool = False) -> dict[str, Any]:
+        solution = outcome.solution
+        identify = (
+            Terms.orthogonal if len(solution.terms.dims) == 2 and not as_r else Terms.normalised
+        )
         fields: dict[str, Any] = {"A": identify(solution.terms).nested()}
         if solution.covariances:
             fields["SIGMA"] = solution.covariances
@@ -137,51 +137,25 @@ class TenAR(Searching):
         fields["converged"] = solution.converged
         if as_r:
             fields["last.sweep"] = list(solution.last_sweep)
-        return TenARFit(fields | outcome.fields, sample, self)
+        return fields | outcome.fields
 
-    def _projection_fit(self, sample: Sample, check: bool) -> tuple[Fit, str | None]:
-        source = Moments(sample, self.lags)
-        if self.r_compat and len(sample.dims) == 2 and 0 not in self.counts:
-            var = solve_var(source, self.var_lags)
-            swapped = r_defects.swapped_projection(var, sample.dims, self.counts)
-            return TenARFit({"A": swapped, "method": "PROJ", "converged": True}, sample, self), None
-        outcome = self._project(source, estimation_stream(self.seed), check)
+    def _fit_projection(self, source: Source) -> TenARFit:
+        sample, var = source.sample, solve_var(source, self.var_lags)
+        dims, counts = sample.dims, self.counts
+        if self.r_compat and len(dims) == 2 and 0 not in counts:
+            swapped = r_defects.swapped_projection(var, dims, counts)
+            return TenARFit({"A": swapped, "method": "PROJ", "converged": True}, sample, self)
+        terms, converged = project(var, dims, counts, self._stream(sample), self.var_lags)
+        outcome = Outcome(Solution(terms, None, 0, converged, ([], [])))
+        if len(dims) > 2 and (self.check_optimum or self.search):  # Two modes have a closed form.
+            solver = replace(self, method="LSE", r_compat=False)
+            search = TenARSearch(solver, as_regression(source, var, self.lags))
+            user_start = self.init_A is not None
+            outcome = self.improve(search, outcome.solution, user_start)
         found = outcome.solution
         terms = found.terms.normalised() if found.sweeps else found.terms
         fields = {"A": terms.nested(), "method": "PROJ", "converged": found.converged}
-        return TenARFit(fields | outcome.fields, sample, self), outcome.doubt
-
-    def _project(self, source: Source, stream: Stream, check: bool = False) -> Outcome[Solution]:
-        var, dims = solve_var(source, self.var_lags), source.sample.dims
-        terms, converged = project(var, dims, self.counts, stream, self.var_lags)
-        plain = Solution(terms, None, 0, converged, ([], []))
-        if len(dims) < 3 or not (check or self.search):  # Two modes have a closed form.
-            return Outcome(plain)
-        solver = replace(self, method="LSE", r_compat=False)
-        regression = as_regression(source, var, self.lags)
-        return self.improve(TenARSearch(solver, regression), plain, check)
-
-    def _refit(self, source: Source, last: Solution, tracker: Tracker) -> Solution:
-        # A search takes its budget from the number of plain sweeps.
-        near = None if self.search else tracker.follow(source, last, self.niter, self.tol)
-        return near or self.solve(source, last.terms, last.covariances)
-
-    def roll(self, windows: Iterable[Sample]) -> Iterator[Predictor]:
-        # The user's start values are not used: they may come from the whole sample.
-        stream, solution = estimation_stream(self.seed), None
-        model = replace(self, niter=TenAR.niter, tol=TenAR.tol) if self.r_compat else self
-        dense, tracker = self.method == "PROJ", None
-        for source in expanding(windows, self.lags, dense=dense):
-            if dense:
-                solution = self._project(source, stream).solution
-            else:
-                if solution is None or self.r_compat:
-                    solution = model.solve(source, model.projection_start(source, stream))
-                else:
-                    tracker = tracker or Tracker(solution)
-                    solution = model._refit(source, solution, tracker)
-                solution = model.improve(TenARSearch(model, source), solution, False).solution
-            yield Predictor(solution.terms, converged=solution.converged)
+        return TenARFit(fields | outcome.fields, sample, self, outcome.warning)
 
 
 class TenARSearch(TermSearch[Solution]):

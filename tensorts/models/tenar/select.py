@@ -6,14 +6,17 @@ from dataclasses import replace
 from typing import Any, Unpack
 
 from tensorts.fits.entry import prepared
+from tensorts.fits.estimation import estimate
 from tensorts.fits.fit import Fit
 from tensorts.fits.missing.em import for_selection
 from tensorts.fits.result import Result
 from tensorts.fits.selection import Selection, candidate_table, check_strategy
+from tensorts.fits.warnings import warn_of_fit
 from tensorts.kronecker.lengths import bounded_length
 from tensorts.kronecker.terms import free_parameters, most_terms
 from tensorts.kronecker.var import starting_var
 from tensorts.models.tenar.candidates import Candidate, fit_candidates, improved, leader, order_of
+from tensorts.models.tenar.fit import TenARFit
 from tensorts.models.tenar.model import TenAR
 from tensorts.numerics.moments import make_source
 from tensorts.numerics.sample import Sample
@@ -22,7 +25,7 @@ from tensorts.support import checks
 from tensorts.support.errors import warn
 from tensorts.support.lags import Default, check_lags, spread
 from tensorts.support.parallel import check_jobs
-from tensorts.support.random import RStream, task_seed
+from tensorts.support.random import task_seed
 from tensorts.support.threads import single_threaded
 from tensorts.support.typing import Dims, Seed
 
@@ -138,7 +141,7 @@ def tenAR_select(
     fit = _final_fit(replace(largest, counts=counts or (0,)), sample, leader(fits))
     chosen: dict[str, Any] = {"P": len(counts), "R": counts}
     if offered:
-        chosen |= {"R": tuple(filter(None, counts)), "lags": tuple(fit.model.coefficient_lags)}
+        chosen |= {"R": tuple(filter(None, counts)), "lags": tuple(fit.model.tags.lags)}
     return Selection(chosen | {"table": table, "fit": fit})
 
 
@@ -171,11 +174,11 @@ def _supported(sample: Sample, largest: TenAR, grid: list[Dims]) -> list[Dims]:
 def _final_fit(model: TenAR, sample: Sample, best: Candidate) -> Fit:
     """What `tenAR_est` gives, unless the candidates have shown a better optimum."""
     if sample.missing is not None:
-        return model.estimate(sample)
+        return estimate(model, sample)
     with single_threaded(sample.small):
         source = make_source(sample, model.lags)
-        plain = model.solve(source, model.projection_start(source, RStream(model.seed or 0)))
+        plain = model.solve(source, model.first_terms(source))
         outcome = improved(model, source, plain, best.solution)
-        fit = model.as_fit(sample, outcome)
-        model.give_warnings(fit, outcome.doubt)
+        fit = TenARFit(model.fields_of(outcome), sample, model, outcome.warning)
+        warn_of_fit(fit)
     return fit

@@ -5,6 +5,7 @@ import numpy as np
 from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.fits.dynamics.process import DenseProcess
 from tensorts.fits.fit import Fit
+from tensorts.fits.linearised import Linearised
 from tensorts.fits.tables import Table, cell_table
 from tensorts.kronecker.errors.var_influence import VARInfluence
 from tensorts.kronecker.var import by_lag
@@ -16,10 +17,10 @@ class VARFit(Fit):
     """A vector autoregression; see `tenAR_est`."""
 
     coefficient_fields = ("coef",)
-    deferred = ("res", "sd", "sd.robust", "data")
+    deferred: tuple[str, ...] = ("res", "sd", "sd.robust", "data")
 
     def _capture(self) -> None:
-        lags = self.model.coefficient_lags
+        lags = self.model.tags.lags
         matrices = [c_order(self["coef"][lag - 1], self.sample.dims) for lag in lags]
         self._process = DenseProcess(np.hstack(matrices), self.sample.dims, lags)
 
@@ -32,12 +33,12 @@ class VARFit(Fit):
 
     @property
     def noise_divisor(self) -> int:
-        return self.n_observations - self._process.matrix.shape[1]
+        return max(self.n_observations - round(self.n_parameters / self.sample.cells), 1)
 
     def _derive_res(self) -> Array:
         return vec_r(self.residual_array()).T
 
-    def _linearise(self) -> VARInfluence:
+    def _linearise(self) -> Linearised:
         return VARInfluence(self)
 
     def _derive_sd(self) -> list[Array]:
@@ -47,7 +48,7 @@ class VARFit(Fit):
         return by_lag(self.linearised.robust_errors(), self._process.lags)
 
     def tables(self, errors: bool = True) -> list[Table]:
-        sd = self["sd"] if errors else None
+        sd = self.get("sd") if errors else None
         return [
             cell_table(self.sample.names, f"coef[{i}]", matrix, sd[i] if sd else None, i + 1)
             for i, matrix in enumerate(self["coef"])

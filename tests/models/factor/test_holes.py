@@ -7,9 +7,9 @@ import tensorts as ts
 from benchmarks.common import covered
 from benchmarks.factor_holes import PATTERNS, RANKS, distance, punch, simulate
 from tensorts.factors.spaces import Unfolding
-from tensorts.models.factor.kalman import Kalman
-from tensorts.models.factor.pairwise import pairwise_spectra
-from tensorts.models.factor.refill import Refiller
+from tensorts.models.factor.missing.kalman import Kalman
+from tensorts.models.factor.missing.pairwise import pairwise_spectra
+from tensorts.models.factor.missing.refill import Refiller
 from tensorts.numerics.sample import Numbers
 from tensorts.series.series import Series
 

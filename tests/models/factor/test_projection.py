@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from tensorts.factors.projection import Projector, expand
+from tensorts.factors.basis import TuckerBasis
+from tensorts.factors.projection import Projector
 from tensorts.factors.spaces import Unfolding
 from tensorts.numerics import sample
 from tensorts.numerics.algebra import flat, kron
@@ -29,7 +30,7 @@ def test_kept_projections_never_go_stale(dims):
         matrices = [np.eye(dims[k]) if k == skip else q for k, q in enumerate(loadings)]
         close(flat(series.reduced(loadings, skip).read(0, 9)), flat(x) @ kron(matrices), 1e-12)
         close(flat(factors := series.factors(loadings)), flat(x) @ kron(loadings), 1e-12)
-        close(flat(expand(factors, loadings)), flat(factors) @ kron(loadings).T, 1e-12)
+        close(flat(TuckerBasis(loadings).expand(factors)), flat(factors) @ kron(loadings).T, 1e-12)
 
 
 @pytest.mark.parametrize("n_modes", [2, 3, 4])

@@ -19,15 +19,15 @@ class LargeInfluence(TermInfluence):
     """The inverse is that of `deflated`. Whatever needs the whole matrix is still refused."""
 
     def __init__(self, fit: Fit, terms: Terms) -> None:
-        self._count, self._noise = fit.n_observations, fit.separable_covariance() or ()
+        self._count, self._separable = fit.n_observations, fit.separable_covariance() or ()
         super().__init__(fit, terms)
-        errors = None if self._noise else _noise_frames(fit)
-        self.solved = deflated.Deflated(Curvature(self.sample, terms, self._noise), errors)
+        errors = None if self._separable else _noise_frames(fit)
+        self.solved = deflated.Deflated(Curvature(self.sample, terms, self._separable), errors)
 
     def require_room(self, terms: Terms) -> None:
         n, count = self._count, len(terms.lags)
         copies = (2 * count - 1) * len(terms.dims)  # A term's test regresses it on the others.
-        copies += 0 if self._noise else count + 4
+        copies += 0 if self._separable else count + 4
         size = sum(stack.size for stack in terms.stacks)
         vectors = 2 * min(deflated.STOPS[-1], size) * size
         needed = copies * n * terms.cells + vectors
@@ -51,7 +51,7 @@ class LargeInfluence(TermInfluence):
         chosen, counts = np.arange(len(terms.lags)) == term, np.array(terms.counts)
         alone = np.arange(1, terms.order + 1) == terms.lags[term]
         rest = Terms([stack[~chosen] for stack in terms.stacks], (counts - alone).tolist())
-        curvature = Curvature(self.sample, rest, self._noise)
+        curvature = Curvature(self.sample, rest, self._separable)
         fitted = curvature.fitted_by(Terms([s[chosen] for s in terms.stacks], alone.tolist()))
         solution = conjugate_gradient(curvature.multiply, curvature.score(fitted), np.copy, 1e-4)
         if solution is None:

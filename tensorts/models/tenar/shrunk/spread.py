@@ -18,11 +18,6 @@ from tensorts.numerics.sandwich import sandwich
 from tensorts.support.typing import Array
 
 
-def _between(prior: Prior, most: int, share: float) -> float:
-    """From the pooled model's count at a share of 0 to the plain model's at 1."""
-    return len(prior.lags) + share * (most - len(prior.lags))
-
-
 def _mode_gram(source: Source, terms: Terms, mode: int, precisions: Sequence[Array]) -> Array:
     """Of the regressors of all terms' matrices for `mode`."""
     groups = [(lag, slice(r.start, r.stop)) for lag, r in enumerate(terms.by_lag(), 1) if r]
@@ -46,39 +41,7 @@ def term_freedom(
         grams = (_mode_gram(source, terms, mode, precisions) for source in (prior.source, added))
         trace += size * float(linalg.solve(*grams).trace())
     share = trace / sum(stack.size for stack in terms.stacks)
-    return _between(prior, free_parameters(terms.dims, terms.counts), share)
-
-
-def _var_grams(prior: Prior, strength: float) -> list[Array]:
-    """Of the lagged cells, without and with the penalty."""
-    size = len(prior.squares)
-    return [as_moments(s, ()).gram[size:, size:] for s in (prior.source, prior.added(strength))]
-
-
-def var_freedom(prior: Prior, strength: float) -> float:
-    if strength >= TOTAL:
-        return float(len(prior.lags))
-    hat = linalg.solve(*_var_grams(prior, strength))
-    return _between(prior, len(hat) * len(prior.squares), float(hat.trace()) / len(hat))
-
-
-def _inverse(gram: Array) -> Array:
-    return linalg.solve(np.eye(len(gram)), gram)
-
-
-def var_spread(prior: Prior, strength: float, noise: Array) -> Array:
-    """The standard deviations of the matrices at the prior's lags, side by side in C order."""
-    size, count = len(noise), len(prior.lags)
-    gram, penalised = _var_grams(prior, strength)
-    inverse, pooled = _inverse(penalised), _inverse(prior.gram)
-    # By equation, regressor and lag: the target's pull, and the score's covariance with the target.
-    pull = np.einsum("rli,i->irl", inverse.reshape(-1, count, size), prior.squares)
-    pull *= min(strength, TOTAL)
-    shared = np.einsum("rlj,ij->irl", (inverse @ gram).reshape(-1, count, size), noise) @ pooled
-    target = pooled @ np.einsum("aibj,ij->ab", gram.reshape(count, size, count, size), noise)
-    variance = np.outer(noise.diagonal(), np.vecdot(inverse @ gram, inverse))
-    variance += np.vecdot(pull, 2 * shared + pull @ target @ pooled)
-    return np.sqrt(variance.clip(0))
+    return prior.freedom(free_parameters(terms.dims, terms.counts), share)
 
 
 def term_covariance(
@@ -104,7 +67,7 @@ def term_covariance(
         blocks, designs, [weight, *map(np.asarray, weights)], dims
     )
     extra = inference.information(invented, designs, [weight], dims)[0]
-    pull = extra[:size, size:] @ slopes @ _inverse(prior.gram) @ slopes.T
+    pull = extra[:size, size:] @ slopes @ linalg.pseudo_inverse(prior.gram) @ slopes.T
     mixed = pull @ shared[size:, :size]
     meat = scores[:size, :size] + mixed + mixed.T + pull @ target[size:, size:] @ pull.T
     return sandwich((data + extra)[:size, :size], meat, inference.side_conditions(terms))

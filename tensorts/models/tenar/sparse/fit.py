@@ -3,7 +3,6 @@
 It is no `TenARFit`: what takes one presumes that every entry was estimated.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -34,10 +33,6 @@ class SparseTenARFit(TermsFit):
         fixed = sum(r * r if n_modes == 2 else r * (n_modes - 1) for r in counts)
         return int(self._kept().sum()) - fixed
 
-    @property
-    def held_model(self) -> Any:
-        return replace(self.model, sparse=self["sparse"], band=self.model.band and self["band"])
-
     def _linearise(self) -> Any:
         raise InputError(
             f"fit is {self.model.describe()}, which has no standard errors beyond sd, and no "
@@ -59,7 +54,7 @@ class SparseTenARFit(TermsFit):
         cov, block = np.zeros((len(kept), len(kept))), np.ix_(kept, kept)
         if kept.any():
             moments = Moments(self.sample, terms.active, terms.order)
-            noise, designs = self._noise or self.noise_covariance(), inference.designs(terms)
+            noise, designs = self._noise_form(), inference.designs(terms)
             bread, meat = inference.bread_and_meat(moments.block, designs, noise, terms.dims)
             sides = inference.side_conditions(terms)[kept]
             sides = sides[:, sides.any(axis=0)]

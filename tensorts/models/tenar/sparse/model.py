@@ -1,20 +1,18 @@
 """The settings of a TenAR with zeros, and the path from a series to its fit."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
-from tensorts.fits.dynamics.predictor import Predictor
-from tensorts.fits.estimator import Estimator
 from tensorts.fits.fit import Fit
-from tensorts.fits.missing.em import fit_through_holes, for_selection
+from tensorts.fits.missing.em import fit_by_em, for_selection
 from tensorts.fits.missing.gaussian import Completed
+from tensorts.fits.model import Tags
 from tensorts.fits.multistart import Outcome
 from tensorts.kronecker.sweeps.alternation import Solution, alternate
-from tensorts.kronecker.terms import Terms
-from tensorts.models.tenar.model import TenAR, TenARSearch
+from tensorts.models.tenar.model import TenAR
 from tensorts.models.tenar.sparse.bands import choose_widths
 from tensorts.models.tenar.sparse.fit import SparseTenARFit
 from tensorts.models.tenar.sparse.patterns import Band, band_masks, check_band
@@ -23,7 +21,6 @@ from tensorts.models.tenar.sparse.step import Step
 from tensorts.numerics.moments import Source, make_source
 from tensorts.numerics.sample import Sample
 from tensorts.support.errors import InputError
-from tensorts.support.random import estimation_stream
 from tensorts.support.typing import Array, Dims
 
 #: The fields that record how the zeros were chosen.
@@ -36,12 +33,10 @@ class SparseTenAR(TenAR):
     band: Band | None = None
 
     @property
-    def rolls_in_r(self) -> bool:
-        return False
-
-    @property
-    def chooses(self) -> bool:
-        return self.search or bool(self.sparse) or "auto" in (self.band or ())
+    def tags(self) -> Tags:
+        chosen = {"sparse": bool(self.sparse), "band": "auto" in (self.band or ())}
+        tuned = tuple(name for name in chosen if chosen[name])
+        return replace(super().tags, missing="own", tuned=tuned, r_rolling=None)
 
     def describe(self) -> str:
         penalty = True if self.sparse == "auto" else format(self.sparse, ".3g")
@@ -65,16 +60,10 @@ class SparseTenAR(TenAR):
         converged = found.converged and all(settled.values())
         return replace(found, terms=pruned(found.terms), converged=converged)
 
-    def _plain(self, source: Source, start: Fit | None, check: bool) -> Outcome[Solution]:
-        terms: Terms | None
-        if isinstance(start, SparseTenARFit) and start.terms.stacks[0].any(axis=(1, 2)).all():
-            terms = start.terms
-        elif self.init_A is not None:
-            terms = Terms.from_nested(self.init_A, source.sample.dims)
-        else:
-            terms = self.projection_start(source, estimation_stream(self.seed))
-        found = self.solve(source, terms, self.init_sig)
-        return self.improve(TenARSearch(self, source), found, check)
+    def _plain(self, source: Source, start: Fit | None) -> Outcome[Solution]:
+        live = start is not None and start.terms.stacks[0].any(axis=(1, 2)).all()
+        terms = start.terms if start is not None and live else self.first_terms(source)
+        return self.best(source, self.solve(source, terms, self.init_sig))
 
     def _select(self, source: Source, found: Solution) -> tuple[Solution, dict[str, Any]]:
         """From the plain fit to the band, and from the banded fit to the lasso's zeros."""
@@ -97,35 +86,36 @@ class SparseTenAR(TenAR):
         found = self.within(source, replace(found, terms=terms), support(terms))
         return replace(found, converged=found.converged and selector.settled), choice
 
-    def fit_with(self, sample: Sample, start: Fit | None, check: bool) -> tuple[Fit, str | None]:
-        source, doubt = make_source(sample, self.lags), None
-        if isinstance(sample, Completed) and isinstance(start, SparseTenARFit):
+    def fit(self, sample: Sample, start: Fit | None = None) -> Fit:
+        if sample.missing is not None:
+            return self._fit_incomplete(sample)
+        source, warning = make_source(sample, self.lags), None
+        if sample.filled and start is not None:
             # EM keeps the zeros: it could not settle if they changed between its steps.
             noise = list(start.separable_covariance() or ()) or None
             begin = Solution(start.terms, noise, 0, False, ([], []))
             found = self.within(source, begin, support(start.terms))
             choice = {key: start[key] for key in CHOICE if key in start}
         else:
-            plain = self._plain(source, start, check)
+            plain = self._plain(source, start)
             found, choice = self._select(source, plain.solution)
             choice |= plain.fields
             # Noise alone has many optima, and none of them matters once every entry is dropped.
-            if plain.doubt and found.terms.stacks[0].any():
-                doubt = f"starts from a plain fit that {plain.doubt}"
-        values = self.as_fit(sample, Outcome(found, choice)).computed()
+            if plain.warning and found.terms.stacks[0].any():
+                warning = f"starts from a plain fit that {plain.warning}"
+        values = self.fields_of(Outcome(found, choice))
         for term in (term for lag in values["A"] for term in lag):
             for matrix, free in zip(term, band_masks(choice["band"], sample.dims)):
                 matrix[~free | (matrix == 0)] = 0  # Making terms orthogonal leaves rounding there.
-        return SparseTenARFit(values, sample, self), doubt
+        return SparseTenARFit(values, sample, self, warning)
 
-    def fit_holes(self, sample: Sample, start: Fit | None, check: bool) -> tuple[Fit, str | None]:
+    def _fit_incomplete(self, sample: Sample) -> Fit:
         """The zeros are chosen on the moments that the plain model expects."""
         plain = TenAR(**{each.name: getattr(self, each.name) for each in fields(TenAR)})
-        first, doubt = self.fit_with(for_selection(plain, sample), None, check)
-        return fit_through_holes(self, sample, first, False)[0], doubt
-
-    def roll(self, windows: Iterable[Sample]) -> Iterator[Predictor]:
-        return Estimator.roll(self.without_starts(), windows)
+        first = self.fit(for_selection(plain, sample))
+        fit = fit_by_em(replace(self, check_optimum=False), sample, first)
+        fit.local_optimum = first.local_optimum
+        return fit
 
 
 def check_partners(name: str, method: str, shrink: bool, r_compat: bool) -> None:

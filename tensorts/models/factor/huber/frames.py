@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from tensorts.factors.projection import Projector, residual_ratio
+from tensorts.factors.basis import TuckerBasis
+from tensorts.factors.projection import Projector
 from tensorts.factors.scaled import Scaled
 from tensorts.factors.spaces import Unfolding
-from tensorts.models.factor.huber import (
+from tensorts.models.factor.huber.solver import (
     LEAST_THRESHOLD,
     Solution,
     Solver,
@@ -78,7 +79,7 @@ class FrameSolver(Solver):
 
     def unexplained(self, result: Solution) -> float:
         total = float(self.squares.sum())
-        return residual_ratio(self.sample, result.loadings, result.factors, total)
+        return TuckerBasis(result.loadings).residual_ratio(self.sample, result.factors, total)
 
     @staticmethod
     def weights(frames: Array, factors: Array, loadings: list[Array], threshold: float) -> Array:

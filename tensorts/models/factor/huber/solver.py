@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tensorts.factors.projection import Projector, residual_squares
+from tensorts.factors.basis import TuckerBasis
+from tensorts.factors.projection import Projector
 from tensorts.factors.spaces import Unfolding
 from tensorts.numerics.sample import Sample
 from tensorts.support.typing import Array, Dims
@@ -67,7 +68,7 @@ class Solver(ABC):
 
     def unexplained(self, result: Solution) -> float:
         """The residual's share of the sum of squares, wild values included."""
-        squares = residual_squares(self.sample, result.loadings, result.factors)
+        squares = TuckerBasis(result.loadings).residual_squares(self.sample, result.factors)
         return squares / self.sample.squared_norm()
 
     @abstractmethod

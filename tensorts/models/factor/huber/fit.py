@@ -9,9 +9,9 @@ import numpy as np
 from tensorts.fits.dynamics.levels import Integrated
 from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.models.factor.fit import TenFMFit
-from tensorts.models.factor.huber import Solver
-from tensorts.models.factor.huber_cells import CellSolver
-from tensorts.models.factor.huber_frames import FrameSolver
+from tensorts.models.factor.huber.cells import CellSolver
+from tensorts.models.factor.huber.frames import FrameSolver
+from tensorts.models.factor.huber.solver import Solver
 from tensorts.numerics.algebra import flat, transform
 from tensorts.numerics.sample import Numbers, Sample
 from tensorts.support.errors import ConvergenceWarning, warn

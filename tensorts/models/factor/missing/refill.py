@@ -9,7 +9,7 @@ import numpy as np
 
 from tensorts.factors.projection import Projector
 from tensorts.factors.spaces import Unfolding
-from tensorts.models.factor.pairwise import pairwise_spectra
+from tensorts.models.factor.missing.pairwise import pairwise_spectra
 from tensorts.numerics.algebra import flat, squared_norm, transform, transposed
 from tensorts.numerics.anderson import Anderson
 from tensorts.numerics.sample import Numbers, Sample

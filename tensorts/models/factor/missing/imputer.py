@@ -8,8 +8,8 @@ import numpy as np
 from tensorts.fits.dynamics.predictor import Imputer, Predictor
 from tensorts.fits.dynamics.process import Process
 from tensorts.fits.missing.gaussian import GaussianImputer
-from tensorts.models.factor.kalman import Kalman, root_of
-from tensorts.models.factor.refill import FLOOR, Observed, cell_variances, weighted_grams
+from tensorts.models.factor.missing.kalman import Kalman, root_of
+from tensorts.models.factor.missing.refill import FLOOR, Observed, cell_variances, weighted_grams
 from tensorts.numerics.algebra import flat, transform, transposed
 from tensorts.numerics.sample import Numbers, Sample
 from tensorts.support.random import FIXED_SEED

@@ -12,8 +12,14 @@ import numpy as np
 
 from tensorts.factors.projection import Projector, project
 from tensorts.factors.spaces import Unfolding
-from tensorts.models.factor.huber import LEAST_THRESHOLD, Solution, Solver, shares_kept, typical
-from tensorts.models.factor.refill import MIXED, weighted_grams
+from tensorts.models.factor.huber.solver import (
+    LEAST_THRESHOLD,
+    Solution,
+    Solver,
+    shares_kept,
+    typical,
+)
+from tensorts.models.factor.missing.refill import MIXED, weighted_grams
 from tensorts.numerics.algebra import flat, squared_norm, transform, transposed
 from tensorts.numerics.anderson import Anderson
 from tensorts.numerics.sample import Numbers, Sample

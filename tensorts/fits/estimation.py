@@ -1,0 +1,40 @@
+"""The three ways in which any model is fitted: once, for a user, and window by window."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from tensorts.fits.fit import Fit
+from tensorts.fits.missing.em import fit_by_em
+from tensorts.fits.model import Model
+from tensorts.fits.warnings import warn_of_fit
+from tensorts.numerics.sample import Sample
+from tensorts.support.threads import single_threaded
+
+
+def fit_sample(model: Model, sample: Sample, start: Fit | None = None) -> Fit:
+    """`Model.fit`, inside EM if the model leaves missing values to that."""
+    if sample.missing is not None and model.tags.missing == "em":
+        return fit_by_em(model, sample, start)
+    return model.fit(sample, start)
+
+
+def estimate(model: Model, sample: Sample) -> Fit:
+    """Check, fit and warn: the body of every public estimator."""
+    model.check(sample)
+    with single_threaded(sample.small):
+        fit = fit_sample(replace(model, check_optimum=True), sample)
+        warn_of_fit(fit)
+    return fit
+
+
+def refits(model: Model, windows: Iterable[Sample]) -> Iterator[Fit]:
+    """A fit to each of a run of windows, started from the one before; under `r_compat`, afresh."""
+    model, fit = model.without_starts(), None
+    if model.r_compat:
+        as_r = model.tags.r_rolling
+        model = replace(model, r_compat=False) if as_r is None else replace(model, **as_r)
+    for window in windows:
+        if fit is None:
+            model.check(window)
+        fit = fit_sample(model, window, None if model.r_compat else fit)
+        yield fit

@@ -1,0 +1,20 @@
+"""Attributes that fits had in earlier releases. They stay, for programs that used them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from operator import attrgetter
+from typing import Any
+
+from tensorts.fits.summary import tested_tables
+
+FORMER_NAMES: dict[str, Callable[[Any], Any]] = {
+    "approximates": lambda fit: False,
+    "bare": attrgetter("on_model_scale"),
+    "filler": attrgetter("imputer"),
+    "has_holes": attrgetter("has_missing"),
+    "held_model": lambda fit: replace(fit.model, **{key: fit[key] for key in fit.model.tags.tuned}),
+    "n_superconsistent": attrgetter("predictor.process.n_superconsistent"),
+    "tested_tables": lambda fit: partial(tested_tables, fit),
+    "validated_errors": lambda fit: fit.get("validated.se"),
+}

@@ -1,0 +1,1 @@
+"""Factor models under Huber's loss, on whole frames or on single cells."""

@@ -1,0 +1,1 @@
+"""The factor model with missing values: its loadings, and its imputer."""
