@@ -1,17 +1,19 @@
-"""Many starts of one descent method, run side by side.
+"""Multi-start search: several starts of one descent method, of which the best are kept.
 
-A `Sweep` maps a stack of points, one per row, to the points one iteration later and their
-objective. Only the first `moving` columns are extrapolated; the rest follow the sweep.
+`race` is the one loop. A subclass of `Runs` says how its starts take a step.
 """
 
-from collections.abc import Callable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
 from tensorts.support.typing import Array
 
+#: Maps a stack of points, one per row, to the points one iteration later and their objective.
 Sweep = Callable[[Array], tuple[Array, Array]]
-
+R = TypeVar("R", bound="Runs")
 #: A start is judged by where this many more of its last gains would take it.
 PROMISE = 3
 MEMORY = 10
@@ -19,72 +21,121 @@ MEMORY = 10
 SLACK = 1e-13
 
 
-def race(
-    sweep: Sweep, points: Array, moving: int, rounds: Sequence[tuple[int, int]]
-) -> tuple[Array, Array]:
-    """In each round run so many sweeps, then keep so many starts. The best come first.
-
-    Nesterov's momentum, restarted wherever it overshoots, crosses the plateaus on which a start
-    that will win looks like one that will not.
-    """
-    trial, age = points, np.zeros(len(points))
-    values, gains = np.full(len(points), np.inf), np.zeros(len(points))
-    for n_sweeps, kept in rounds:
-        for _ in range(n_sweeps):
-            new, found = sweep(trial)
-            better = found < values
-            gains = np.where(better, values - np.where(better, found, 0), gains)
-            age = np.where(better, age + 1, 0)
-            new[~better] = points[~better]
-            trial, momentum = new.copy(), ((age - 1) / (age + 2)).clip(0)[:, None]
-            trial[:, :moving] += momentum * (new - points)[:, :moving]
-            points, values = new, np.where(better, found, values)
-        order = np.argsort(values - PROMISE * np.nan_to_num(gains, posinf=0), kind="stable")[:kept]
-        trial, points, values, gains, age = (a[order] for a in (trial, points, values, gains, age))
-    return points, values
-
-
-def settle(
-    sweep: Sweep, points: Array, moving: int, max_sweeps: int, tol: float, flat: float = 0.0
-) -> tuple[Array, Array]:
-    """Converge each start by Anderson's mixing (Walker and Ni, 2011); also the sweeps it took.
-
-    Mixing finds fixed points, saddles included, so a step that raises the objective is undone,
-    and momentum takes over until the mixture descends again. A start also stops where
-    `MEMORY` sweeps gain less than `flat`.
-    """
-    result, counts = points.copy(), np.zeros(len(points), dtype=int)
-    rows, state = np.arange(len(points)), _Mixing(points, moving)
-    earlier = np.full(len(points), np.inf)
-    for count in range(max_sweeps):
-        going = state.advance(sweep) >= tol
-        if flat and not count % MEMORY:
-            going &= state.values < earlier[rows] - flat
-            earlier[rows] = state.values
-        result[rows], counts[rows] = state.points, counts[rows] + 1
-        if not going.all():
-            rows = rows[going]
-            state.keep(going)
-        if not len(rows):
-            break
-    return result, counts
-
-
-class _Mixing:
+class Runs(ABC):
     """Every array attribute has one row per start."""
 
-    def __init__(self, points: Array, moving: int) -> None:
-        n, self.moving, self.clock = len(points), moving, 0
-        self.points, self.trial, self.values = points, points, np.full(n, np.inf)
-        self.steps, self.age, self.pause = np.zeros((n, moving)), np.zeros(n), np.zeros(n)
-        self.moves, self.changes = np.zeros((2, n, MEMORY, moving))
+    #: The objective; lower is better.
+    values: Array
+
+    @abstractmethod
+    def advance(self) -> bool:
+        """One sweep of each start. False once all have ended."""
+
+    def ranking(self) -> Array:
+        return np.argsort(self.values, kind="stable")
 
     def keep(self, rows: Array) -> None:
         vars(self).update({k: v[rows] for k, v in vars(self).items() if isinstance(v, np.ndarray)})
 
-    def advance(self, sweep: Sweep) -> Array:
+
+def race(runs: R, rounds: Sequence[tuple[int, int]]) -> R:
+    """In each round run so many sweeps, then keep so many starts, the best first."""
+    for n_sweeps, kept in rounds:
+        if not all(runs.advance() for _ in range(n_sweeps)):
+            break
+        runs.keep(runs.ranking()[:kept])
+    return runs
+
+
+class OneByOne(Runs):
+    """For a solver that takes one start at a time. None is tried after one that is `enough`."""
+
+    def __init__(
+        self,
+        starts: Iterable[Any],
+        solve: Callable[[Any], Any],
+        objective: Callable[[Any], float],
+        enough: Callable[[Any], bool] = lambda solution: False,
+    ) -> None:
+        self.solutions, self.solve, self.objective, self.enough = starts, solve, objective, enough
+
+    def advance(self) -> bool:
+        found = []
+        for start in self.solutions:
+            found.append(self.solve(start))
+            if self.enough(found[-1]):
+                break
+        self.solutions, self.values = found, np.array([self.objective(each) for each in found])
+        return bool(found)
+
+    def keep(self, rows: Array) -> None:
+        found = list(self.solutions)
+        self.solutions, self.values = [found[row] for row in rows], self.values[rows]
+
+
+class Momentum(Runs):
+    """Nesterov's momentum on the first `moving` columns, restarted wherever it overshoots.
+
+    It crosses the plateaus on which a start that will win looks like one that will not.
+    """
+
+    def __init__(self, sweep: Sweep, points: Array, moving: int) -> None:
+        self.sweep, self.points, self.trial, self.moving = sweep, points, points, moving
+        self.values, (self.gains, self.age) = (
+            np.full(len(points), np.inf),
+            np.zeros((2, len(points))),
+        )
+
+    def advance(self) -> bool:
+        new, found = self.sweep(self.trial)
+        better = found < self.values
+        self.gains = np.where(better, self.values - np.where(better, found, 0), self.gains)
+        self.age = np.where(better, self.age + 1, 0)
+        new[~better] = self.points[~better]
+        self.trial, momentum = new.copy(), ((self.age - 1) / (self.age + 2)).clip(0)[:, None]
+        self.trial[:, : self.moving] += momentum * (new - self.points)[:, : self.moving]
+        self.points, self.values = new, np.where(better, found, self.values)
+        return True
+
+    def ranking(self) -> Array:
+        return np.argsort(
+            self.values - PROMISE * np.nan_to_num(self.gains, posinf=0), kind="stable"
+        )
+
+
+class Mixing(Runs):
+    """Anderson's mixing (Walker and Ni, 2011) of the first `moving` columns, to convergence.
+
+    Mixing finds fixed points, saddles included, so a step that raises the objective is undone,
+    and momentum takes over until the mixture descends again. A start ends when its step is
+    below `tol`, or when `MEMORY` sweeps gain less than `flat`.
+    """
+
+    def __init__(self, sweep: Sweep, points: Array, moving: int, tol: float, flat: float) -> None:
+        self.sweep, self.moving, self.tol, self.flat, self.clock = sweep, moving, tol, flat, 0
+        n = len(points)
+        self.points, self.trial, self.numbers = points, points, np.arange(n)
+        self.values, self.earlier = np.full((2, n), np.inf)
+        self.steps, self.age, self.pause = np.zeros((n, moving)), np.zeros(n), np.zeros(n)
+        self.moves, self.changes = np.zeros((2, n, MEMORY, moving))
+        #: For each start in its first order: its latest point, and its number of sweeps.
+        self.ends = {number: (point, 0) for number, point in enumerate(points)}
+
+    def advance(self) -> bool:
+        going = self._step() >= self.tol
+        if self.flat and self.clock % MEMORY == 1:
+            going &= self.values < self.earlier - self.flat
+            self.earlier = self.values
+        self.ends |= {
+            k: (point, self.clock) for k, point in zip(self.numbers.tolist(), self.points)
+        }
+        if not going.all():
+            self.keep(going)
+        return bool(going.any())
+
+    def _step(self) -> Array:
         """One sweep. Returns the length of each plain step: infinite if undone, 0 if stuck."""
-        new, found = sweep(self.trial)
+        new, found = self.sweep(self.trial)
         free, good = slice(self.moving), found <= self.values + SLACK
         good &= np.isfinite(found)
         stuck = ~good & (self.age == 0)

@@ -16,7 +16,7 @@ from tensorts.kronecker.sweeps.alternation import equations_for
 from tensorts.kronecker.terms import Terms
 from tensorts.numerics import linalg
 from tensorts.numerics.moments import Source
-from tensorts.numerics.multistart import race, settle
+from tensorts.numerics.multistart import Mixing, Momentum, race
 from tensorts.support.errors import InputError
 from tensorts.support.typing import Array, Dims
 
@@ -110,17 +110,17 @@ class TermSearch(MultiStart[S]):
         points = [random_points(batch, n)]
         if starts := projection_starts(batch):
             points.append(as_points(batch, starts))
-        best, values = race(batch.sweep, np.vstack(points), batch.moving, rounds)
-        last = [best[np.isfinite(values)]]
+        runs = race(Momentum(batch.sweep, np.vstack(points), batch.moving), rounds)
+        last = [runs.points[np.isfinite(runs.values)]]
         if starts := self.guides + [(plain.terms, plain.covariances)] * (not plain.converged):
             last.append(as_points(batch, starts))
         return self._converged(np.vstack(last))
 
     def _converged(self, points: Array) -> list[S]:
         batch, limit, flat = self.batch, 2 * self.niter, 2 * self.precision / self.count
-        ends, sweeps = settle(batch.sweep, points, batch.moving, limit, 1e-7, flat)
+        runs = race(Mixing(batch.sweep, points, batch.moving, 1e-7, flat), [(limit, len(points))])
         solutions = []
-        for end, done in zip(ends, sweeps.tolist()):
+        for end, done in runs.ends.values():
             # A run that has not settled gains little from the slower solver.
             found = self._finished(end, self.niter if done < limit and not flat else 1)
             if found is not None:
@@ -148,9 +148,9 @@ class TermSearch(MultiStart[S]):
             return None
         batch, later = self.batch, min(max(plain.sweeps // 10, 8 if small else 1), 10)
         rounds = [(3, max(n // 4, 1)), (later, 1)]
-        best, values = race(batch.sweep, random_points(batch, n), batch.moving, rounds)
+        runs = race(Momentum(batch.sweep, random_points(batch, n), batch.moving), rounds)
         bar = self.bar(plain) - 2 * MARGIN / self.count
-        return self._finished(best[0], 2) if values[0] < bar else None
+        return self._finished(runs.points[0], 2) if runs.values[0] < bar else None
 
     def bar(self, plain: S) -> float:
         """What the batch's objective must beat."""

@@ -11,6 +11,7 @@ from tensorts.models.cp.starts import starts
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import flat, unfold
 from tensorts.numerics.anderson import Anderson
+from tensorts.numerics.multistart import OneByOne, race
 from tensorts.support.typing import Array
 
 #: No other start is tried once a solution is within this share of the weakest principal
@@ -77,12 +78,13 @@ class Sweeper:
         """The best solution from several starts. One that converged beats one that diverges."""
         squares, basis = _principal(self.frames, rank)
         enough = squares.sum() - NEAR_BOUND * squares[-1] - ROUNDING
-        found = []
-        for start in starts(basis.T.reshape(rank, *self.frames.shape[1:])):
-            found.append(solution := self.run(start))
-            if solution.converged and solution.explained >= enough:
-                break
-        return max(found, key=lambda each: (each.converged, round(each.explained, 9)))
+        runs = OneByOne(
+            starts(basis.T.reshape(rank, *self.frames.shape[1:])),
+            self.run,
+            objective=lambda found: -2 * found.converged - round(found.explained, 9),
+            enough=lambda found: found.converged and found.explained >= enough,
+        )
+        return next(iter(race(runs, [(1, 1)]).solutions))
 
 
 def principal_axes(frames: Array, rank: int) -> Solution:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tensorts.models.ecm.problem import Problem, Side
+from tensorts.numerics.multistart import Runs, race
 from tensorts.support.typing import Array
 
 #: A start is dropped once it trails the best by this many times its recent gain per sweep.
@@ -35,42 +36,65 @@ def _followers(problem: Problem, second: Side, value: Array) -> Array:
     return np.asarray((met & (value < value[:, None])).any(axis=1))
 
 
-def solve(problem: Problem, second: Side, max_sweeps: int, tol: float) -> Solution:
-    """Each start of the second mode runs until a plain sweep gains under `tol`, or it falls behind.
+class _Sweeps(Runs):
+    """Each start runs until a plain sweep gains under `tol`, or until it falls behind.
 
     The levels are nearly collinear, so plain sweeps creep along a valley. Each therefore begins
     ahead of the last, by Nesterov's momentum; one that overshoots is undone, and the momentum lost.
     """
-    first = problem.step(0, second)
-    second = problem.step(1, first)
-    value, move = problem.objective(first, second), np.zeros_like(second.matrices)
-    (streak, pace), best = np.zeros((2, len(value))), Solution([], np.inf, 0, False)
-    settled = np.zeros(len(value), bool)
-    for sweep in range(1, max_sweeps + 1):
-        if (ended := settled | (sweep == max_sweeps)).any():
-            k = int(np.where(ended, value, np.inf).argmin())
-            if value[k] < best.objective - tol:  # Rounding does not displace one that converged.
-                sides = [first.take([k]), second.take([k])]
-                best = Solution(sides, float(value[k]), sweep, bool(settled[k]))
+
+    def __init__(self, problem: Problem, second: Side, max_sweeps: int, tol: float) -> None:
+        self.problem, self.max_sweeps, self.tol, self.sweeps = problem, max_sweeps, tol, 0
+        self.first = problem.step(0, second)
+        self.second = problem.step(1, self.first)
+        self.values = problem.objective(self.first, self.second)
+        self.move, self.settled = np.zeros_like(second.matrices), np.zeros(len(self.values), bool)
+        self.streak, self.pace = np.zeros((2, len(self.values)))
+        #: The best of the starts that have ended.
+        self.best = Solution([], np.inf, 0, False)
+
+    def keep(self, rows: Array) -> None:
+        super().keep(rows)
+        self.first, self.second = self.first.take(rows), self.second.take(rows)
+
+    def _going(self) -> Array:
+        values, ended = self.values, self.settled | (self.sweeps == self.max_sweeps)
+        k = int(np.where(ended, values, np.inf).argmin())
+        # Rounding does not displace one that converged.
+        if ended[k] and values[k] < self.best.objective - self.tol:
+            sides = [self.first.take([k]), self.second.take([k])]
+            self.best = Solution(sides, float(values[k]), self.sweeps, bool(self.settled[k]))
         going = ~ended
-        if sweep > 2:
-            going &= value - min(value.min(), best.objective) <= PATIENCE * pace
-        if sweep > 1 and len(value) > 1:
-            going &= ~_followers(problem, second, value)
-        if not going.any():
-            break
+        if self.sweeps > 2:
+            going &= values - min(values.min(), self.best.objective) <= PATIENCE * self.pace
+        if self.sweeps > 1 and len(values) > 1:
+            going &= ~_followers(self.problem, self.second, values)
+        return going
+
+    def advance(self) -> bool:
+        self.sweeps += 1
+        if not (going := self._going()).any():
+            return False
         if not going.all():
-            first, second = first.take(going), second.take(going)
-            value, move, streak, pace = value[going], move[going], streak[going], pace[going]
-        ahead = second.matrices + (streak / (streak + 2))[:, None, None] * move
+            self.keep(going)
+        problem, second, streak = self.problem, self.second, self.streak
+        ahead = second.matrices + (streak / (streak + 2))[:, None, None] * self.move
         rows = problem.step(0, Side(ahead, second.noise))
         columns = problem.step(1, rows)
         now = problem.objective(rows, columns)
-        if (worse := now > value).any():
-            for new, old in zip((*rows, *columns, now), (*first, *second, value)):
+        if (worse := now > self.values).any():
+            for new, old in zip((*rows, *columns, now), (*self.first, *second, self.values)):
                 new[worse] = old[worse]
-        gain, move = value - now, columns.matrices - second.matrices
-        settled = (gain <= tol) & (streak == 0)
-        streak, pace = (streak + 1) * (gain > tol), np.maximum(gain, MEMORY * pace)
-        first, second, value = rows, columns, now
-    return best
+        gain, self.move = self.values - now, columns.matrices - second.matrices
+        self.settled, self.streak = (
+            (gain <= self.tol) & (streak == 0),
+            (streak + 1) * (gain > self.tol),
+        )
+        self.pace = np.maximum(gain, MEMORY * self.pace)
+        self.first, self.second, self.values = rows, columns, now
+        return True
+
+
+def solve(problem: Problem, second: Side, max_sweeps: int, tol: float) -> Solution:
+    """From a batch of starts of the `second` mode."""
+    return race(_Sweeps(problem, second, max_sweeps, tol), [(max_sweeps, 1)]).best

@@ -9,6 +9,7 @@ from tensorts.fits.multistart import MultiStart, Run
 from tensorts.models.lrtar.least_squares import low_tucker_rank
 from tensorts.models.lrtar.problem import Problem
 from tensorts.numerics.algebra import transform
+from tensorts.numerics.multistart import OneByOne, race
 from tensorts.support.random import FIXED_SEED, Stream
 from tensorts.support.typing import Array, Dims
 
@@ -35,24 +36,22 @@ class TuckerSearch(MultiStart[Solution]):
         loss = max(self.problem.loss(solution.tensor), 1e-8 * self.problem.total)
         return Run(solution, math.log(loss / self.problem.cells), solution.converged)
 
-    def _best(self, solutions: list[Solution], count: int) -> list[Solution]:
-        return sorted(solutions, key=lambda found: self.score(found).objective)[:count]
-
-    def _trials(self, count: int) -> list[Solution]:
-        """Short runs from the least-squares tensor, projected on random subspaces."""
-        stream, trials = Stream(np.random.default_rng(FIXED_SEED)), []
+    def _trials(self, count: int, kept: tuple[int, int]) -> list[Solution]:
+        """Two rounds of short runs from the least-squares tensor, projected on random subspaces."""
+        stream, starts = Stream(np.random.default_rng(FIXED_SEED)), []
         for _ in range(count):
             bases = map(stream.orthonormal, self.ols.shape, self.ranks)
-            start = transform(self.ols, [basis @ basis.T for basis in bases], first_axis=0)
-            trials.append(self.run(start, TRIAL))
-        return trials
+            tensor = transform(self.ols, [basis @ basis.T for basis in bases], first_axis=0)
+            starts.append(Solution(tensor, 0, False))
+        runs = OneByOne(
+            starts, lambda s: self.run(s.tensor, TRIAL), lambda s: self.score(s).objective
+        )
+        return list(race(runs, [(1, each) for each in kept]).solutions)
 
     def finalists(self, plain: Solution) -> list[Solution]:
         count = min(4 * (plain.sweeps + SETUP) // (TRIAL + 1), 32)
-        second = [self.run(s.tensor, TRIAL) for s in self._best(self._trials(count), count // 3)]
-        return [self.run(found.tensor, self.niter) for found in self._best(second, 2)]
+        return [self.run(each.tensor, self.niter) for each in self._trials(count, (count // 3, 2))]
 
     def challenger(self, plain: Solution) -> Solution | None:
         count = min((plain.sweeps + SETUP) // (3 * TRIAL + 3), 4) * plain.converged
-        best = self._best(self._trials(count), 1)
-        return self.run(best[0].tensor, TRIAL) if best else None
+        return next(iter(self._trials(count, (1, 1))), None)
