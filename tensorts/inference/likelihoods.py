@@ -9,7 +9,8 @@ from collections.abc import Callable
 import numpy as np
 
 from tensorts.numerics import linalg
-from tensorts.numerics.algebra import axis_product, flat, mode_gram
+from tensorts.numerics.algebra import flat, mode_gram, transform
+from tensorts.numerics.separable import flip_flop
 from tensorts.support import limits
 from tensorts.support.errors import InputError
 from tensorts.support.typing import Array
@@ -51,24 +52,25 @@ def _gaussian(count: int, log_determinants: float) -> float:
 
 
 def separable(errors: Array) -> tuple[float, int]:
-    """One covariance per mode, found by whitening the modes in turn."""
+    """One covariance per mode."""
     if np.isnan(errors).any():
         raise UnboundedError("some of its residuals are missing")
-    dims, total = errors.shape[1:], 0.0
-    for sweep in range(SWEEPS):
-        before = total
-        for mode, size in enumerate(dims):
-            rows = errors.size // size
-            if rows <= size or linalg.inverse(gram := mode_gram(errors, errors, mode)) is None:
-                raise UnboundedError(f"its residuals are too few or collinear in mode {mode + 1}")
-            scale = np.sqrt(gram.diagonal())
-            root = np.linalg.cholesky(gram / np.outer(scale, scale))
-            errors = axis_product(errors, np.linalg.inv(root) * (math.sqrt(rows) / scale), mode + 1)
-            total += rows * float(np.log((root.diagonal() * scale) ** 2 / rows).sum())
-        if sweep and before - total < 1e-12 * errors.size:
-            count = sum(size * (size + 1) // 2 - 1 for size in dims) + 1
-            return _gaussian(errors.size, total), count
-    raise UnboundedError("its residuals are too few to settle one covariance per mode")
+    dims = errors.shape[1:]
+
+    def update(mode: int, precisions: list[Array]) -> tuple[Array, Array]:
+        rows = errors.size // dims[mode]
+        part = mode_gram(errors, transform(errors, precisions, skip=mode), mode) / rows
+        part = (part + part.T) / 2
+        if rows <= dims[mode] or (inverse := linalg.inverse(part)) is None:
+            raise UnboundedError(f"its residuals are too few or collinear in mode {mode + 1}")
+        return part, inverse
+
+    # The log-likelihood's error is the square of the covariances'.
+    parts, converged = flip_flop(update, dims, SWEEPS, 1e-6)
+    if not converged:
+        raise UnboundedError("its residuals are too few to settle one covariance per mode")
+    total = sum(errors.size / len(part) * linalg.log_determinant(part) for part in parts)
+    return _gaussian(errors.size, total), sum(size * (size + 1) // 2 - 1 for size in dims) + 1
 
 
 def diagonal(errors: Array) -> tuple[float, int]:

@@ -46,20 +46,10 @@ def _beyond(basis: Array, vector: Array) -> Array:
     return vector
 
 
-def conjugate_gradient(
-    multiply: Operator, right: Array, precondition: Operator, tol: float, limit: int = 300
-) -> Array | None:
-    """The solution, to `tol` of the first preconditioned residual; None if it is not reached."""
-    solution, residual = np.zeros(len(right)), right
-    direction = precondition(residual)
-    size = first = residual @ direction
-    for _ in range(limit):
-        if size <= tol**2 * first:
-            return solution
-        product = multiply(direction)
-        step = size / (direction @ product)
-        solution, residual = solution + step * direction, residual - step * product
-        improved, before = precondition(residual), size
-        size = residual @ improved
-        direction = improved + size / before * direction
-    return None
+def solve(multiply: Operator, right: Array, tol: float) -> Array | None:
+    """By conjugate gradients, to `tol` of the first residual; None if that is not reached."""
+    from scipy.sparse.linalg import LinearOperator, cg
+
+    operator = LinearOperator((len(right),) * 2, multiply, dtype=np.float64)
+    solution, failed = cg(operator, right, rtol=tol, maxiter=300)
+    return None if failed else solution

@@ -37,8 +37,12 @@ def integrated(values: Array, lags: Sequence[int]) -> Array:
     return values
 
 
+def _has_dummies(length: float) -> bool:
+    return length == int(length) and length <= LONGEST
+
+
 def _seasonal(times: Array, length: float) -> Array:
-    if length == int(length) and length <= LONGEST:
+    if _has_dummies(length):
         return np.eye(int(length))[times % int(length)] - 1 / length
     angles = np.outer(times, 2 * np.pi / length * np.arange(1, min(HARMONICS, length / 2) + 0.5))
     return np.hstack([np.cos(angles), np.sin(angles)])
@@ -72,7 +76,9 @@ class Design:
                 times ** float(len(lags)) / math.factorial(len(lags)) / math.prod(lags)
             )
         lengths = self.recipe.season
-        within = [a for a in lengths for b in lengths if a < b <= LONGEST and b % a == b % 1 == 0]
+        # The dummies of a season already span any shorter one that divides it.
+        with_dummies = [length for length in lengths if _has_dummies(length)]
+        within = [a for a in lengths if any(b > a and b % a == 0 for b in with_dummies)]
         columns += [_seasonal(times, length) for length in lengths if length not in within]
         return np.hstack([*columns, *([] if regressors is None else [regressors])])
 

@@ -111,10 +111,14 @@ def irf(
         frames["corrected"] = corrected
     shape = (n_ahead + 1, *series.dims * (1 if cell else 2))
     labels = series.labels and _labels(series.labels, n_ahead, cell is None)
+    scale = fit.sample.blank(fit.sample.scale).ravel()
+    # A plain shock is one of the data's units, and a generalised one a standard deviation. Either
+    # is NaN for a cell that was never observed.
+    sizes = 1 / scale if plain else fit.sample.blank(np.ones(series.dims)).ravel()
+    units = np.outer(scale, sizes[list(cells)])
     for name, values in frames.items():
         if values is not None:
-            scale = fit.sample.blank(fit.sample.scale).ravel()
-            values = values * scale[:, None] / scale[list(cells)] ** plain + 0 * scale[list(cells)]
+            values = values * units
             frames[name] = labels.attach(values.reshape(shape)) if labels else values.reshape(shape)
     return Result({**frames, "shock": cell, "kind": kind, "level": level, "dims": series.dims})
 

@@ -14,6 +14,7 @@ from tensorts.numerics import linalg
 from tensorts.numerics.algebra import flat
 from tensorts.numerics.anderson import Anderson
 from tensorts.numerics.moments import Frames, Moments, Source
+from tensorts.numerics.separable import flip_flop
 from tensorts.support.typing import Array
 
 Solver = Callable[[Array, Array], Array]
@@ -112,15 +113,12 @@ def alternate(
     return Solution(equations.terms, unit, sweeps, change < tol or not change, (before, after))
 
 
-def noise_alone(source: Source, terms: Terms, sweeps: int = 100) -> list[Array]:
+def noise_alone(source: Source, terms: Terms) -> list[Array]:
     """The likelihood's covariances for fixed `terms`."""
-    equations, noise = equations_for(source, terms), [np.eye(size) for size in terms.dims]
-    precisions = list(noise)
-    for _ in range(sweeps):
-        before = noise[0]
-        for mode in reversed(range(len(noise))):
-            noise[mode] = equations.covariance(mode, precisions, source.n)
-            precisions[mode] = precision(noise[mode], source, mode)
-        if np.allclose(precisions[0] @ before, np.eye(len(before)), rtol=0, atol=1e-9):
-            break
-    return noise
+    equations = equations_for(source, terms)
+
+    def update(mode: int, precisions: list[Array]) -> tuple[Array, Array]:
+        covariance = equations.covariance(mode, precisions, source.n)
+        return covariance, precision(covariance, source, mode)
+
+    return flip_flop(update, terms.dims, 100)[0]

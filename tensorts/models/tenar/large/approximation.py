@@ -9,8 +9,8 @@ from tensorts.kronecker.errors.influence import TermInfluence
 from tensorts.kronecker.terms import Terms
 from tensorts.models.tenar.large import deflated
 from tensorts.models.tenar.large.curvature import Curvature
+from tensorts.numerics import krylov
 from tensorts.numerics.algebra import flat
-from tensorts.numerics.krylov import conjugate_gradient
 from tensorts.support import limits
 from tensorts.support.typing import Array
 
@@ -53,7 +53,7 @@ class LargeInfluence(TermInfluence):
         rest = Terms([stack[~chosen] for stack in terms.stacks], (counts - alone).tolist())
         curvature = Curvature(self.sample, rest, self._separable)
         fitted = curvature.fitted_by(Terms([s[chosen] for s in terms.stacks], alone.tolist()))
-        solution = conjugate_gradient(curvature.multiply, curvature.score(fitted), np.copy, 1e-4)
+        solution = krylov.solve(curvature.multiply, curvature.score(fitted), 1e-4)
         if solution is None:
             deflated.refuse("cannot tell the terms apart: fit fewer terms")
         return curvature.changes(solution)

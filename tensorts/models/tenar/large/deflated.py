@@ -5,14 +5,15 @@ which Lanczos's method finds, and the rest within about 2 / sqrt(T) of it, which
 The entries that suffer most from that are then solved for in full, as a check.
 """
 
+from functools import partial
 from typing import NoReturn
 
 import numpy as np
 
 from tensorts.kronecker.errors import inference
 from tensorts.models.tenar.large.curvature import Curvature
+from tensorts.numerics import krylov
 from tensorts.numerics.algebra import flat
-from tensorts.numerics.krylov import conjugate_gradient, outlying_pairs
 from tensorts.support.errors import TooLargeError
 from tensorts.support.random import FIXED_SEED
 from tensorts.support.typing import Array
@@ -53,7 +54,7 @@ class Deflated:
         own = curvature.own_variances() if errors is None else curvature.own_variances_under(errors)
         rng = np.random.default_rng(FIXED_SEED)
         probes = [self._random_score(rng) for _ in range(PROBES)]
-        for pairs in outlying_pairs(curvature.multiply, self.null, STOPS, rng):
+        for pairs in krylov.outlying_pairs(curvature.multiply, self.null, STOPS, rng):
             self.values, self.vectors = pairs
             if self.values.min(initial=1) < FLAT:
                 refuse(unidentified)
@@ -68,7 +69,7 @@ class Deflated:
                 "many terms, for them"
             )
 
-    def _power(self, white: Array, power: int = -1) -> Array:
+    def _power(self, white: Array, power: float = -1) -> Array:
         return white + (white @ self.vectors.T * (self.values**power - 1)) @ self.vectors
 
     def _change(self, white: Array) -> Array:
@@ -122,8 +123,10 @@ class Deflated:
     def _error(self, entry: int) -> float:
         unit = self.curvature.white_gradients(np.eye(1, self.curvature.size, entry)[0])
         unit -= unit @ self.null.T @ self.sides
-        solution = conjugate_gradient(self.curvature.multiply, unit, self._power, 3e-3)
+        root = partial(self._power, power=-0.5)  # The preconditioner, split between both sides.
+        solution = krylov.solve(lambda x: root(self.curvature.multiply(root(x))), root(unit), 3e-3)
         if solution is None:
             return np.inf
+        solution = root(solution)
         exact = unit @ solution if self.errors is None else (self._overlaps(solution) ** 2).sum()
         return float(abs(np.sqrt(self.variances[entry] / exact) - 1))
