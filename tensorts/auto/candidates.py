@@ -15,7 +15,7 @@ from tensorts.models.tenar.estimate import tenAR_est
 from tensorts.numerics.algebra import flat
 from tensorts.prepare.centre import observed_mean
 from tensorts.prepare.design import LONGEST, differenced
-from tensorts.prepare.outliers import Filter
+from tensorts.prepare.outliers import Filter, least_spread
 from tensorts.prepare.recipe import Recipe
 from tensorts.series.series import Series
 
@@ -77,8 +77,8 @@ def _lag_sets(seasons: list[int]) -> tuple[list[int], list[int]]:
 def has_wild_values(series: Series, period: int) -> bool:
     """Cleaning costs a little on series that are merely heavy-tailed, so it is kept for these."""
     lags = (1, period) if 1 < period < len(series) / 3 else (1,)
-    rows = differenced(flat(series.read(0, len(series))), lags)
-    sizes = Filter.learn(rows).sizes(rows)
+    rows = differenced(levels := flat(series.read(0, len(series))), lags)
+    sizes = Filter.learn(rows, least_spread(rows, levels)).sizes(rows)
     return bool(sizes.max() > WILD_VALUE or (sizes**2).mean(axis=1).max() > WILD_FRAME**2)
 
 

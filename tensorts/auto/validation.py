@@ -13,6 +13,7 @@ from tensorts.fits.missing.forward import first_observed
 from tensorts.forecasting.rolling import FAILURES
 from tensorts.models.smoothing.recursion import one_step
 from tensorts.numerics.algebra import flat
+from tensorts.numerics.ties import without_rounding
 from tensorts.prepare.centre import observed_mean
 from tensorts.prepare.recipe import Recipe
 from tensorts.prepare.transformed import Transformed
@@ -43,7 +44,8 @@ def paths_from(
 
 def change_scale(rows: Array, period: int) -> Array:
     """The root mean square of each cell's changes over a step, or over a season if that is less."""
-    squares = [observed_mean((rows[k:] - rows[:-k]) ** 2) for k in {1, period} if k < len(rows)]
+    lags = [k for k in {1, period} if k < len(rows)]
+    squares = [observed_mean(without_rounding(rows[k:] - rows[:-k], rows[k:]) ** 2) for k in lags]
     scale = np.sqrt(np.fmin.reduce([np.where(each > 0, each, np.nan) for each in squares]))
     return np.where(np.isnan(scale), np.inf, scale)
 

@@ -92,6 +92,7 @@ def eigen_descending(matrix: Array) -> tuple[Array, Array]:
 
 
 def symmetric_root(matrix: Array) -> Array:
+    """Unlike a root made of eigenvectors it is unique, so seeded draws through it repeat."""
     values, vectors = np.linalg.eigh(matrix)
     return (vectors * np.sqrt(values.clip(0))) @ vectors.T
 

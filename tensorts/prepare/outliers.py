@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tensorts.numerics.cellwise import lag_one_slopes
+from tensorts.numerics.ties import ROUNDING, without_rounding
 from tensorts.prepare.design import Regressor, polynomial
 from tensorts.support.typing import Array
 
@@ -34,13 +35,26 @@ def robust_spread(errors: Array) -> Array:
     return np.where(median > 1e-9 * upper, upper.clip(median, 2 * median), upper)
 
 
-def robust_coefficients(regressor: Regressor, values: Array) -> Array:
+def least_spread(values: Array, levels: Array) -> Array:
+    """A floor under the spread of what any fit leaves of `values`, which came from `levels`.
+
+    Where most values tie, a robust fit passes through them, and every other value would be an
+    outlier. Such a cell keeps the spread of its own values. If it has none, its floor is
+    infinite, and it is not cleaned. The floor of the others keeps rounding from being cleaned.
+    """
+    sizes = np.abs(levels)
+    distances = without_rounding(values - _quantile(values, 0.5), sizes[-len(values) :])
+    spread, tied = robust_spread(distances), _quantile(np.abs(distances), 0.5) == 0
+    rounding = ROUNDING * _quantile(sizes, 0.9)
+    return np.where(tied, np.where(spread > 0, spread, np.inf), rounding)
+
+
+def robust_coefficients(regressor: Regressor, values: Array, least: Array) -> Array:
     """Huber's regression, by his algorithm of modified residuals."""
     coefficients = regressor(values)
     for _ in range(50 if regressor.rank else 0):
         errors = values - regressor.design @ coefficients
-        bound = 2 * robust_spread(errors)
-        bound[bound == 0] = np.inf
+        bound = 2 * np.maximum(robust_spread(errors), least)
         step = regressor(errors.clip(-bound, bound))
         coefficients += step
         if not (np.abs(regressor.design @ step) > bound / 50).any():
@@ -70,12 +84,14 @@ class Filter:
     spread: Array
 
     @classmethod
-    def learn(cls, rows: Array) -> "Filter":
+    def learn(cls, rows: Array, least: Array) -> "Filter":
+        """`least` is from `least_spread`. A cell that is not to be cleaned gets a spread of 0."""
+        cleaned = np.isfinite(least)
         centre = _quantile(rows, 0.5)
-        bound = 3 * robust_spread(rows - centre)
+        bound = np.where(cleaned, 3 * np.maximum(robust_spread(rows - centre), least), 0.0)
         slope = lag_one_slopes((rows - centre).clip(-bound, bound))
         errors = rows[1:] - centre - slope * (rows[:-1] - centre)
-        return cls(centre, slope, robust_spread(errors))
+        return cls(centre, slope, np.where(cleaned, np.maximum(robust_spread(errors), least), 0.0))
 
     def _bounds(self, rows: Array) -> Array:
         """Wider in a spell of high variance, so that growth or a turbulent year is left alone."""

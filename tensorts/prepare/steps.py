@@ -6,9 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from tensorts.numerics.algebra import flat
+from tensorts.numerics.ties import ROUNDING
 from tensorts.prepare.centre import covariate_mean, observed_mean
 from tensorts.prepare.design import Design, Regressor, differenced
-from tensorts.prepare.outliers import Filter, robust_coefficients, seasonal_lags, settled_jumps
+from tensorts.prepare.outliers import (
+    Filter,
+    least_spread,
+    robust_coefficients,
+    seasonal_lags,
+    settled_jumps,
+)
 from tensorts.prepare.pooling import pooled_patterns
 from tensorts.prepare.recipe import Recipe
 from tensorts.series.series import Series
@@ -17,8 +24,6 @@ from tensorts.support.typing import Array
 
 #: Each transform and its inverse.
 TRANSFORMS = {"log": (np.log, np.exp), "log1p": (np.log1p, np.expm1)}
-#: What is left of a cell below this share of its size is rounding.
-ROUNDING = 1e-12
 
 
 def transformed(series: Series, name: str | None) -> Array:
@@ -59,8 +64,9 @@ class Steps:
         rows = design.rows(0, len(series), z[: len(series)] if recipe.z and z is not None else None)
         regressor = Regressor(rows, lags, np.isnan(values), bool(design.degrees))
         if recipe.clean_outliers:
-            errors = values - regressor.design @ robust_coefficients(regressor, values)
-            filter_, seasonal = Filter.learn(errors), seasonal_lags(lags)
+            least = least_spread(values, levels)
+            errors = values - regressor.design @ robust_coefficients(regressor, values, least)
+            filter_, seasonal = Filter.learn(errors, least), seasonal_lags(lags)
             taken = filter_.adjustments(errors, lags)
             padded = np.vstack([np.zeros((sum(seasonal), series.cells)), taken])
             values = values - differenced(padded, seasonal)
@@ -72,7 +78,8 @@ class Steps:
             coefficients[part] = pooled_patterns(seasonal_terms, coefficients[part], rest, period)
             rest = values - regressor.design @ coefficients
         if filter_:
-            filter_ = Filter.learn(differenced(levels, lags) - regressor.design @ coefficients)
+            errors = differenced(levels, lags) - regressor.design @ coefficients
+            filter_ = Filter.learn(errors, least)
         sizes = np.sqrt(observed_mean(rest**2))
         varies = sizes > ROUNDING * np.fmax.reduce(np.abs(levels), axis=0)
         if not varies.any():

@@ -23,6 +23,7 @@ from tensorts.models.factor.missing.refill import MIXED, weighted_grams
 from tensorts.numerics.algebra import flat, squared_norm, transform, transposed
 from tensorts.numerics.anderson import Anderson
 from tensorts.numerics.sample import Numbers, Sample
+from tensorts.numerics.ties import resolution
 from tensorts.support import limits
 from tensorts.support.typing import Array, Dims
 
@@ -73,6 +74,8 @@ class CellSolver(Solver):
         self.live = int(times.sum()), int(sizes.any(axis=0).sum())
         medians = np.median(sizes[times] if times.any() else sizes, axis=0)
         self.size = typical(medians if medians.any() else sizes)
+        ties = TUNING / MEDIAN_SIZE * resolution(self.values[times] if times.any() else sizes)
+        self.least = max(ties, LEAST_THRESHOLD * self.size)
         reach = START_REACH / MEDIAN_SIZE * np.maximum(medians, self.size)
         self.start = Numbers(self.values.clip(-reach, reach), sample.name)
 
@@ -93,10 +96,10 @@ class CellSolver(Solver):
     def run(self, ranks: Dims, tol: float, limit: int) -> Solution:
         """Stop when a pass moves the tamed values by `tol` at most, in squared thresholds.
 
-        The scale is Huber's proposal 2. Unlike the median residual, it cannot fall to zero where
-        the factors could fit half of a frame exactly.
+        The scale is Huber's proposal 2, which holds where the factors could fit half of a frame
+        exactly. It would fall to zero once 61% of the values tie, so their `resolution` bounds it.
         """
-        tamed, least = self.start.read(0, len(self.start)), LEAST_THRESHOLD * self.size
+        tamed, least = self.start.read(0, len(self.start)), self.least
         loadings = self.unfolding.start(self.start, ranks)[1]
         free = max(self.live[0] * (self.live[1] - math.prod(ranks)), 1)
         squares = squared_norm(tamed - transform(project(self.start, loadings), loadings))

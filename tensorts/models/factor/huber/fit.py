@@ -77,9 +77,8 @@ class HuberFit(TenFMFit):
         shares, name = flat(self._weights() < WILD).mean(axis=1), self.sample.name
         if shares.mean() > 0.2:
             warn(
-                f"loss='huber_cells' takes {shares.mean():.0%} of {name} for wild, as when most "
-                "values are equal or the cells differ in scale; use loss='huber', or "
-                "standardise=True"
+                f"loss='huber_cells' takes {shares.mean():.0%} of {name} for outliers, as when "
+                "the cells differ in scale; pass standardise=True, or use loss='huber'"
             )
         elif count := int((shares > 0.5).sum()):
             warn(

@@ -8,9 +8,10 @@ import numpy as np
 from tensorts.fits.dynamics.predictor import Imputer, Predictor
 from tensorts.fits.dynamics.process import Process
 from tensorts.fits.missing.gaussian import GaussianImputer
-from tensorts.models.factor.missing.kalman import Kalman, root_of
+from tensorts.models.factor.missing.kalman import Kalman
 from tensorts.models.factor.missing.refill import FLOOR, Observed, cell_variances, weighted_grams
 from tensorts.numerics.algebra import flat, transform, transposed
+from tensorts.numerics.linalg import symmetric_root
 from tensorts.numerics.sample import Numbers, Sample
 from tensorts.support.random import FIXED_SEED
 from tensorts.support.typing import Array
@@ -109,7 +110,7 @@ class FactorImputer(Imputer):
         error = hidden @ kalman.covariances[-1] @ hidden + block_diag(
             *self._projected_noise(missing)
         )
-        return self._common(root_of(error)).reshape(-1, order, *sample.dims)[:, ::-1]
+        return self._common(symmetric_root(error)).reshape(-1, order, *sample.dims)[:, ::-1]
 
     def for_levels(self, predictor: Predictor) -> Imputer:
         return GaussianImputer(predictor, self.noise_covariance(), ties_cells=False)

@@ -4,14 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tensorts.numerics.linalg import symmetric_root
 from tensorts.support import limits
 from tensorts.support.typing import Array
-
-
-def root_of(covariance: Array) -> Array:
-    """R with ``R.T @ R = covariance``, but for any negative eigenvalues that rounding left."""
-    values, vectors = np.linalg.eigh(covariance)
-    return (vectors * np.sqrt(values.clip(0))).T
 
 
 class Kalman:
@@ -56,7 +51,9 @@ class Kalman:
     def draw(self, generator: np.random.Generator) -> Array:
         """One path of the factors, given every frame."""
         path, normals = self.means.copy(), generator.standard_normal(self.means.shape)
-        path[-1] += normals[-1] @ root_of(self.covariances[-1])
+        path[-1] += normals[-1] @ symmetric_root(self.covariances[-1])
         for t, gain, rest in self._backward():
-            path[t] += gain @ (path[t + 1] - self.step @ path[t]) + normals[t] @ root_of(rest)
+            path[t] += gain @ (path[t + 1] - self.step @ path[t]) + normals[t] @ symmetric_root(
+                rest
+            )
         return path[:, : self.r]
