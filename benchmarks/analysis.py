@@ -2,11 +2,9 @@
 
 from functools import partial
 
-import numpy as np
-
-import tensorts as ts
-from benchmarks.common import average, noise, print_table, replicate, run_parts
-from tensorts.kronecker.terms import Terms
+from benchmarks.common import print_table, run_parts
+from tests.designs.common import average, replicate
+from tests.designs.selection import selection_run
 
 #: Table 2 of Li and Xiao: how often R1, R2 and R3 are right, for IC1 and for IC2.
 PAPER = {
@@ -17,26 +15,6 @@ PAPER = {
     (5, 800): (".98 .98 .99", ".98 .98 .99"),
     (5, 1000): ("1 1 1", "1 1 1"),
 }
-
-
-def selection_run(size, t, equal, rng):
-    """Whether the separate search finds (2, 2, 0), lag by lag, under each criterion."""
-    dims = (size,) * 3
-    A = ts.tenAR_coef(dims, 2, 2, 0.8, seed=rng)
-    if equal:
-        terms = Terms.from_nested(A, dims)
-        A = (
-            terms.scaled(1 / np.linalg.norm(terms.stacks[-1], axis=(1, 2)))
-            .with_radius(0.8)
-            .nested()
-        )
-    xx = ts.tenAR_sim(t, A=A, **noise("II", dims, rng), seed=rng)
-    table, result = ts.tenAR_select(xx, progress=False).table, {}
-    for lag, truth in enumerate((2, 2, 0)):
-        line = table[[R[:lag] + R[lag + 1 :] == (3, 3) for R in table.R]]
-        for criterion in "IC1", "IC2":
-            result[criterion, lag] = line.R[line[criterion].idxmin()][lag] == truth
-    return result
 
 
 def selection(reps, n_jobs):

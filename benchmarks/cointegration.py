@@ -13,7 +13,8 @@ from pathlib import Path
 import numpy as np
 
 import tensorts as ts
-from benchmarks.common import average, load_panel, print_table, replicate, run_parts
+from benchmarks.common import load_panel, print_table, run_parts
+from tests.designs.common import average, replicate
 
 #: Length, size, ranks and lagged differences.
 DESIGNS = [(100, (4, 3), (1, 1), 1), (300, (4, 3), (2, 2), 0), (200, (6, 5), (2, 2), 1)]

@@ -3,18 +3,10 @@
 import warnings
 from functools import partial
 
-import numpy as np
-
 import tensorts as ts
-from benchmarks.common import average, print_table, replicate, run_parts
-
-RANKS = (3, 2)
-
-
-def draw(rng, dims=(16, 12), t=300, strength=1.0):
-    """Strong factors in noise of variance 1."""
-    Ft = ts.tenAR_sim(t, A=[[[0.8 * np.eye(RANKS[0]), np.eye(RANKS[1])]]], seed=rng)
-    return ts.tenFM_sim(Ft, dims, strength * np.sqrt(np.prod(dims)), seed=rng)
+from benchmarks.common import print_table, run_parts
+from tests.designs.common import average, replicate
+from tests.designs.factor_ranks import RANKS, draw
 
 
 def units_run(unit, options, rng):

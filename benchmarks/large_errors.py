@@ -9,8 +9,9 @@ import numpy as np
 from scipy.io import loadmat
 
 import tensorts as ts
-from benchmarks.common import average, covered, load_panel, noise, print_table, replicate, run_parts
+from benchmarks.common import load_panel, print_table, run_parts
 from tensorts.models.tenar.large import approximation
+from tests.designs.common import average, covered, noise, replicate
 
 
 def entries(nested):

@@ -6,14 +6,14 @@ from functools import partial
 import numpy as np
 
 import tensorts as ts
-from benchmarks.common import (
-    average,
-    covered,
-    in_process,
-    print_table,
-    process_memory,
-    replicate,
-    run_parts,
+from benchmarks.common import in_process, print_table, process_memory, run_parts
+from tests.designs.common import average, replicate
+from tests.designs.marac import (
+    COMPETITORS,
+    baseline_run,
+    coverage_run,
+    error_run,
+    selection_run,
 )
 
 #: Table 3 of the paper: how often P, Q and both are right, for AIC and for BIC.
@@ -23,29 +23,6 @@ PAPER = {
     4000: (".59 .96 .55", ".97 .97 .94"),
     8000: (".65 .94 .59", ".96 .99 .95"),
 }
-COMPETITORS = ("MARAC", "MAR", "MAR+LM", "Pixel-AR", "VARX")
-
-
-def draw(t, size, lags, rng):
-    """The paper's design. It prints no parameter values, so the persistence of the covariates and
-    the size of their effects follow its authors' simulation code."""
-    latitude, longitude = 90 - 180 * (np.arange(size) + 0.5) / size, 360 * np.arange(size) / size
-    gram = 0.2**2 * ts.lebedev_kernel(latitude, longitude).gram()
-    return ts.MARAC_sim(t, (size, size), 3, lags, lags, 0.9, gram, C=0.85 * np.eye(3), seed=rng)
-
-
-def rms(error):
-    return np.sqrt(np.mean(error**2))
-
-
-def error_run(t, size, rng):
-    sim = draw(t, size, 1, rng)
-    fit = ts.MARAC_est(sim.xx, sim.z, kernel="lebedev")
-    return {
-        "B kron A": rms(np.kron(fit.B[0], fit.A[0]) - np.kron(sim.B[0], sim.A[0])),
-        "G": rms(fit.G[0] - sim.G[0]),
-        "Sigma": rms(np.kron(fit.Sigma_c, fit.Sigma_r) - np.kron(sim.Sigma_c, sim.Sigma_r)),
-    }
 
 
 def rate(reps, n_jobs):
@@ -63,19 +40,6 @@ def rate(reps, n_jobs):
     print_table(f"Root mean squared error, {reps} runs", header, rows())
 
 
-def selection_run(t, most, rng):
-    sim = draw(t, 5, 2, rng)
-    options = {"P_min": 1, "Q_min": 1, "kernel": "lebedev", "tol": 1e-4, "progress": False}
-    table, result = ts.MARAC_select(sim.xx, sim.z, most, most, **options).table, {}
-    for criterion in "AIC", "BIC":
-        best = table.loc[table[criterion].idxmin()]
-        hits = best.P == 2, best.Q == 2
-        result |= {
-            (criterion, name): hit for name, hit in zip(("P", "Q", "both"), (*hits, all(hits)))
-        }
-    return result
-
-
 def selection(reps, n_jobs):
     def rows():
         for t, printed in PAPER.items():
@@ -89,15 +53,6 @@ def selection(reps, n_jobs):
     print_table(title, ["T", "AIC", "Paper", "BIC", "Paper"], rows())
 
 
-def baseline_run(t, size, lags, rng):
-    """Fit once on `t` time points, and forecast each of as many more."""
-    sim = draw(2 * t, size, lags, rng)
-    models = {name: (name, {"P": lags, "Q": lags}) for name in COMPETITORS}
-    models["MARAC"][1]["kernel"] = "lebedev"
-    models["MAR"] = ("MARAC", {"P": lags, "Q": 0})
-    return ts.backtest(sim.xx, models, t, z=sim.z, refit_every=t, progress=False)["RMSE"].to_dict()
-
-
 def baselines(reps, n_jobs):
     def rows():
         for size, lags in (5, 1), (5, 3), (10, 1), (10, 2), (20, 1):
@@ -106,12 +61,6 @@ def baselines(reps, n_jobs):
 
     title = f"Test RMSE, where the noise alone gives 1; T = 2000, {reps} runs"
     print_table(title, ["Frame", "P = Q", *COMPETITORS], rows())
-
-
-def coverage_run(t, lags, penalty, rng):
-    sim = draw(t, 5, lags, rng)
-    fit = ts.MARAC_est(sim.xx, sim.z, lags, lags, "lebedev", penalty)
-    return {key: covered(*map(np.array, (fit[key], sim[key], fit[f"sd.{key}"]))) for key in "ABG"}
 
 
 def coverage(reps, n_jobs):

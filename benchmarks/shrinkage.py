@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 
 import tensorts as ts
-from benchmarks.common import average, load_panel, print_table, replicate, run_parts
+from benchmarks.common import load_panel, print_table, run_parts
+from tests.designs.common import average, replicate
 
 METHODS = ("LSE", "MLE", "VAR")
 

@@ -14,7 +14,8 @@ from pathlib import Path
 import numpy as np
 
 import tensorts as ts
-from benchmarks.common import average, covered, load_panel, noise, print_table, replicate, run_parts
+from benchmarks.common import load_panel, print_table, run_parts
+from tests.designs.common import average, covered, noise, replicate
 
 #: A non-zero is clear if it is this many of the plain fit's standard errors from zero.
 CLEAR = 5

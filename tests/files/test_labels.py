@@ -16,9 +16,9 @@ from pandas import offsets
 from pandas.tseries.holiday import USFederalHolidayCalendar
 
 import tensorts as ts
-from benchmarks.common import Z95
 from tensorts.files.labels.indexes import unpack_index
 from tensorts.files.stored import migrations, packer
+from tests.designs.common import Z95
 from tests.files.helpers import along, holiday_series
 from tests.files.test_rds import assert_same, round_trip  # noqa: F401
 from tests.helpers import ROOT, fit_of, labelled, series

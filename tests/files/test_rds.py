@@ -10,9 +10,9 @@ import pytest
 import xarray as xr
 
 import tensorts as ts
-from benchmarks.common import Z95
 from tensorts.files.stored import migrations
 from tensorts.fits.register import STORED
+from tests.designs.common import Z95
 from tests.helpers import ESTIMATORS, ROOT, close, every_model, fit_of, labelled, series
 from tests.reference.grid import RECORDING
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import tensorts as ts
-from benchmarks import missing as study
-from benchmarks.common import average, replicate
-from benchmarks.missing import PATTERNS, holes
 from tensorts.fits.missing import imputations
+from tests.designs import missing as study
+from tests.designs.common import average, replicate
+from tests.designs.missing import PATTERNS, holes
 from tests.helpers import ESTIMATORS, close, fit_of, future, labelled, series
 
 AUTOREGRESSIONS = [name for name in ESTIMATORS if name != "TenFM"]

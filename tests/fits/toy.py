@@ -4,8 +4,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tensorts.fits import fit, model, tables
-from tensorts.fits.dynamics import process
-from tensorts.fits.dynamics.predictor import Predictor
+from tensorts.fits.dynamics import predictor, process
 from tensorts.fits.register import Stored, register
 
 
@@ -13,7 +12,7 @@ class ToyFit(fit.Fit):
     deferred, n_parameters = ("res", "data"), 1
 
     def _predictor(self):
-        return Predictor(process.CellwiseProcess(np.full((1, *self.sample.dims), self.a)))
+        return predictor.Predictor(process.CellwiseProcess(np.full((1, *self.sample.dims), self.a)))
 
     def tables(self, errors=True):
         return [tables.Table("a", np.array([[self.a]]), None, ["all"], ["all"])]

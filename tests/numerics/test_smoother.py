@@ -5,10 +5,10 @@ import pytest
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 import tensorts as ts
-from benchmarks.missing import PATTERNS, holes
 from tensorts.numerics import pattern as patterns
 from tensorts.numerics.pattern import Pattern
 from tensorts.numerics.smoother import Gaussian, Smoother
+from tests.designs.missing import PATTERNS, holes
 from tests.helpers import close, companion, phi, series, vec
 
 

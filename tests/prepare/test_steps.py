@@ -11,9 +11,8 @@ import tensorts as ts
 
 T = 160
 NOISE = ts.tenAR_sim(T + 6, (2, 3), 1, 1, 0.6, "iid", seed=1)
-RNG = np.random.default_rng(0)
 TIME = np.arange(T + 6)
-Z = RNG.standard_normal((T + 6, 2))
+Z = np.random.default_rng(0).standard_normal((T + 6, 2))
 UNITS = 10.0 ** np.arange(6).reshape(2, 3)
 WHOLE = UNITS * (NOISE + 50 + (0.1 * TIME + 3 * np.sin(TIME * np.pi / 2) + Z[:, 0])[:, None, None])
 XX = WHOLE[:T]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tensorts as ts
-from benchmarks.cp import RANK_CASES
+from tests.designs.cp import RANK_CASES
 
 
 @pytest.mark.parametrize("case", RANK_CASES)

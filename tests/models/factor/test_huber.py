@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import tensorts as ts
-from benchmarks.robust_factors import RANKS, draw, loading_error
+from tests.designs.robust_factors import RANKS, draw, loading_error
 from tests.helpers import close, labelled
 from tests.reference.record_rtfa import CASES, RECORDING, data
 

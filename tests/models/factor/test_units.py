@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tensorts as ts
-from benchmarks.factor_ranks import RANKS, draw
+from tests.designs.factor_ranks import RANKS, draw
 
 X = draw(np.random.default_rng(0))
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import tensorts as ts
-from benchmarks import lrtar as study
-from benchmarks.common import average, replicate
 from tensorts.models.lrtar import path
+from tests.designs import lrtar as study
+from tests.designs.common import average, replicate
 from tests.helpers import close
 
 

@@ -5,8 +5,8 @@ import pytest
 from scipy.optimize import least_squares
 
 import tensorts as ts
-from benchmarks import lrtar as study
-from benchmarks.common import average, replicate
+from tests.designs import lrtar as study
+from tests.designs.common import average, replicate
 from tests.helpers import close, jacobian, vec
 from tests.reference.grid import spd
 

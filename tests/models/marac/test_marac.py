@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import tensorts as ts
-from benchmarks import marac as study
-from benchmarks.common import average, replicate
 from tensorts.numerics import moments
+from tests.designs import marac as study
+from tests.designs.common import average, replicate
 from tests.helpers import close, jacobian, labelled, vec
 
 SIM = ts.MARAC_sim(200, (3, 4), D=2, P=2, Q=2, seed=1)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import tensorts as ts
-from benchmarks import coverage
-from benchmarks.common import average, replicate
+from tests.designs import coverage
+from tests.designs.common import average, replicate
 from tests.helpers import close, series
 from tests.reference.grid import low_rank, rr, spd
 

@@ -5,10 +5,10 @@ import pytest
 from scipy.optimize import least_squares
 
 import tensorts as ts
-from benchmarks import analysis, coverage
-from benchmarks.common import average, replicate
 from tensorts.kronecker.projection import cp_decompose
 from tensorts.numerics import moments
+from tests.designs import coverage, selection
+from tests.designs.common import average, replicate
 from tests.helpers import close, companion, jacobian, kron, phi, series, vec
 
 
@@ -196,4 +196,4 @@ def test_selection_finds_nothing_in_white_noise():
 
 
 def test_a_small_table_two():
-    assert min(average(replicate(partial(analysis.selection_run, 3, 1000, True), 3)).values()) == 1
+    assert min(average(replicate(partial(selection.selection_run, 3, 1000, True), 3)).values()) == 1

@@ -5,11 +5,9 @@ from statsmodels.tsa.holtwinters import ExponentialSmoothing
 import tensorts as ts
 from tensorts.models.smoothing.recursion import lag_weights, one_step
 
-RNG = np.random.default_rng(0)
-
 
 def test_the_recursion_is_holt_winters_once_its_start_is_forgotten():
-    y = RNG.standard_normal(400).cumsum() + np.tile([3, 0, -1, -2], 100)
+    y = np.random.default_rng(0).standard_normal(400).cumsum() + np.tile([3, 0, -1, -2], 100)
     rates = np.array([0.4]), np.array([0.3])
     *ours, last = (each.item() for each in one_step(y[:, None], *rates, 4))
     model = ExponentialSmoothing(
@@ -21,9 +19,10 @@ def test_the_recursion_is_holt_winters_once_its_start_is_forgotten():
 
 
 def test_the_rate_of_a_local_level_is_found_through_holes():
-    shocks = RNG.standard_normal((300, 3, 4))
+    rng = np.random.default_rng(1)
+    shocks = rng.standard_normal((300, 3, 4))
     x = 1000 + 0.6 * shocks + 0.4 * shocks.cumsum(axis=0)
-    holey = np.where(RNG.random(x.shape) < 0.05, np.nan, x)
+    holey = np.where(rng.random(x.shape) < 0.05, np.nan, x)
     for fit in ts.smooth_est(x), ts.smooth_est(holey, allow_missing=True):
         assert_allclose(fit.alpha, 0.4, atol=0.1)
         assert_allclose(fit.weights.sum(axis=0), 1)

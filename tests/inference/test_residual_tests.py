@@ -7,8 +7,8 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.api import VAR
 
 import tensorts as ts
-from benchmarks import specification as study
-from benchmarks.common import replicate
+from tests.designs import specification as study
+from tests.designs.common import replicate
 from tests.helpers import every_model, fit_of, labelled, series, vec
 
 

@@ -7,10 +7,10 @@ import pytest
 from scipy.stats import chi2
 
 import tensorts as ts
-from benchmarks import significance
-from benchmarks.common import average, replicate
 from tensorts.numerics import sample
 from tensorts.numerics.suprema import supremum_tail
+from tests.designs import significance
+from tests.designs.common import average, replicate
 from tests.helpers import ESTIMATORS, close, covariates, fit_of, jacobian, phi, series, vec
 
 TESTED = [name for name in ESTIMATORS if name not in ("TenFM", "TSSN")]

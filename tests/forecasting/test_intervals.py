@@ -5,11 +5,11 @@ import pytest
 from statsmodels.tsa.api import VAR
 
 import tensorts as ts
-from benchmarks import intervals as study
-from benchmarks.common import average, replicate
 from tensorts.fits.dynamics.process import DenseProcess
 from tensorts.forecasting.variances import Inflation, forecast_variances
 from tensorts.structural import bias
+from tests.designs import intervals as study
+from tests.designs.common import average, replicate
 from tests.helpers import close, every_model, fit_of, labelled, series, vec
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import tensorts as ts
-from tensorts.kronecker import var
+from tensorts.models.var import model as var
 from tests.helpers import close, covariates, fit_of, labelled, series
 
 XX = series()

@@ -3,9 +3,9 @@ import pytest
 from scipy import linalg
 
 import tensorts as ts
-from benchmarks import specification as study
-from benchmarks.common import replicate
 from tensorts.inference.wald import trace_tail
+from tests.designs import specification as study
+from tests.designs.common import replicate
 from tests.helpers import fit_of, jacobian, series, vec
 
 

@@ -6,7 +6,6 @@ from numpy.testing import assert_allclose
 
 import tensorts as ts
 
-RNG = np.random.default_rng(0)
 TIME = np.arange(128)[:, None, None]
 UNITS = 10.0 ** np.arange(6).reshape(2, 3)
 NOISE = ts.tenAR_sim(128, (2, 3), 1, 1, 0.6, "iid", seed=3)
@@ -54,7 +53,7 @@ def test_it_is_about_as_good_as_the_true_model():
 
 
 def test_dates_holes_and_storage(tmp_path):
-    values = np.where(RNG.random(XX.shape) < 0.1, np.nan, XX)
+    values = np.where(np.random.default_rng(0).random(XX.shape) < 0.1, np.nan, XX)
     values[:50, 0, 0] = values[-3:, 0, 1] = values[:, 1, 2] = np.nan
     time = pd.period_range("1990Q1", periods=120, freq="Q")
     fit = ts.auto_est(xr.DataArray(values, {"time": time, "a": [1, 2], "b": list("xyz")}))

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 import tensorts as ts
-from benchmarks.common import covered
-from benchmarks.factor_holes import PATTERNS, RANKS, distance, punch, simulate
 from tensorts.factors.spaces import Unfolding
 from tensorts.models.factor.missing.kalman import Kalman
 from tensorts.models.factor.missing.pairwise import pairwise_spectra
 from tensorts.models.factor.missing.refill import Refiller
 from tensorts.numerics.sample import Numbers
 from tensorts.series.series import Series
+from tests.designs.common import covered
+from tests.designs.factor_missing import PATTERNS, RANKS, distance, punch, simulate
 
 X, TRUTH = simulate(np.random.default_rng(0))
 HOLEY = {pattern: punch(X, pattern, np.random.default_rng(1)) for pattern in PATTERNS}

@@ -1,6 +1,6 @@
 """The factor model through missing values: loadings, ranks, and the coverage of imputed cells.
 
-    python -m benchmarks.factor_holes [loadings ranks real] [--jobs 1]
+    python -m benchmarks.factor_missing [loadings ranks real] [--jobs 1]
 
 `real` reads 100_Portfolios_10x10.CSV and weather.rda from the folder TENSORTS_DATA.
 """
@@ -13,46 +13,11 @@ from pathlib import Path
 import numpy as np
 
 import tensorts as ts
-from benchmarks.common import average, covered, print_table, replicate, run_parts
+from benchmarks.common import print_table, run_parts
 from tensorts.models.factor.missing.refill import Refiller
 from tensorts.series.series import Series
-
-PATTERNS = ("scattered", "frames", "ragged", "diagonal")
-RANKS = (2, 3)
-
-
-def simulate(rng, n=200, dims=(12, 12), strength=4.0, awkward=False):
-    """A series and its loadings. Awkward noise is Student's t with 5 degrees, of unequal scales."""
-    factors = rng.standard_normal((n + 50, *RANKS))
-    for t in range(1, n + 50):
-        factors[t] += 0.7 * factors[t - 1]
-    loadings = [np.linalg.qr(rng.standard_normal(shape)).Q for shape in zip(dims, RANKS)]
-    noise = rng.standard_normal((n, *dims))
-    if awkward:
-        noise = rng.standard_t(5, noise.shape) * 0.6**0.5 * rng.uniform(0.3, 1.6, dims)
-    return strength * loadings[0] @ factors[50:] @ loadings[1].T + noise, loadings
-
-
-def punch(x, pattern, rng, share=0.2):
-    holes, n = np.zeros(x.shape, bool), len(x)
-    if pattern == "scattered":
-        holes = rng.random(x.shape) < share
-    elif pattern == "frames":
-        holes[rng.random(n) < share] = True
-    elif pattern == "ragged":
-        cut = rng.uniform(-4 * share * n, 4 * share * n, x.shape[1:]) * (
-            rng.random(x.shape[1:]) < 0.5
-        )
-        times = np.arange(n)[:, None, None]
-        holes = (times < cut) | (times >= n + cut)
-    else:
-        holes[:] = np.eye(*x.shape[1:], dtype=bool)
-    return np.where(holes, np.nan, x)
-
-
-def distance(found, truth):
-    """The spectral norm of the difference of two projections, averaged over the modes."""
-    return np.mean([np.linalg.norm(a @ a.T - b @ b.T, 2) for a, b in zip(found, truth)])
+from tests.designs.common import average, covered, replicate
+from tests.designs.factor_missing import PATTERNS, RANKS, distance, punch, simulate
 
 
 def _fit(pattern, h0, awkward, rng):
