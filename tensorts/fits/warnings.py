@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from tensorts.numerics.algebra import flat
-from tensorts.numerics.sample import Sample
+from tensorts.numerics.ties import constant_cells
 from tensorts.support.errors import (
     ConvergenceWarning,
     ExplosiveWarning,
@@ -13,7 +13,6 @@ from tensorts.support.errors import (
     OptimumWarning,
     warn,
 )
-from tensorts.support.typing import Array
 
 
 def warn_of_fit(fit: Any) -> None:
@@ -46,31 +45,15 @@ def warn_of_solver(fit: Any, can_search: bool) -> None:
 def warn_if_explosive(fit: Any) -> None:
     if fit.predictor.process.dies_out() or fit.spectral_radius < 1:
         return
-    first = (
-        "pass demean=True if the cells have a mean, "
-        * (not fit.model.demean and not fit.model.recipe.steps)
-        + "pass difference=1 or trend=1 for a series that trends"
-    )
+    first = "pass difference=1 or trend=1 for a series that trends"
+    if not (fit.model.demean or fit.model.recipe.steps):
+        first = f"pass demean=True if the cells have a mean, {first}"
     warn(
         f"{fit.model.describe()} is explosive: its spectral radius is {fit.spectral_radius:.4g}, "
         "so its forecasts grow without bound and its standard errors do not hold. To cure it, "
         f"{first}, clean_outliers=True for wild values, or fit a smaller model",
         ExplosiveWarning,
     )
-
-
-def constant_cells(sample: Sample) -> Array:
-    """Their positions in a flattened frame. Ordinary data is settled by its first frames."""
-    if sample.missing is not None:
-        rows = flat(sample.read(0, len(sample)))
-        often = (~np.isnan(rows)).sum(axis=0) > 2
-        return np.flatnonzero((np.fmax.reduce(rows) == np.fmin.reduce(rows)) & often)
-    first = sample.read(0, 1).ravel()
-    same = (flat(sample.read(0, 8)) == first).all(axis=0)
-    for block in sample.blocks() if same.any() else ():
-        if not (same := same & (flat(block) == first).all(axis=0)).any():
-            break
-    return np.flatnonzero(same)
 
 
 def warn_if_constants_move(fit: Any) -> None:

@@ -11,6 +11,7 @@ from tensorts.fits.fit import Fit
 from tensorts.fits.tables import critical_value
 from tensorts.forecasting.origin import point_forecasts
 from tensorts.numerics import linalg
+from tensorts.numerics.ties import without_rounding
 from tensorts.prepare.prepared import Prepared
 from tensorts.support.typing import Array
 
@@ -99,7 +100,7 @@ def _persistence(fit: Fit) -> tuple[float, float]:
     # Where unit roots are imposed, the estimates multiply changes and stationary relations.
     changes = fit.predictor.process.unit_roots > 0
     for frames in fit.sample.lagged(range(2 + changes), max(fit.first, 1 + changes)):
-        now, before = np.diff(frames, axis=0) if changes else frames
+        now, before = without_rounding(np.diff(frames, axis=0), frames[0]) if changes else frames
         squares += np.einsum("i...,i...->...", now, now)
         products += np.einsum("i...,i...->...", now, before)
     for block in fit.residual_blocks():

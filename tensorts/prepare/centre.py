@@ -7,6 +7,7 @@ import numpy as np
 
 from tensorts.numerics.blocks import Block
 from tensorts.numerics.sample import Sample
+from tensorts.numerics.ties import ROUNDING, without_rounding
 from tensorts.support.errors import InputError
 from tensorts.support.typing import Array
 
@@ -55,7 +56,11 @@ class Centre:
         return Centre(self.mean + drift / len(sample), covariate_mean(sample.covariates))
 
     def apply(self, frames: Array, start: int = 0) -> Array:
-        return frames - self.mean
+        centred = frames - self.mean
+        # A constant cell must come out as zeros. One frame tells which cells might be so.
+        if (suspects := (np.abs(centred[:1]) < ROUNDING * np.abs(self.mean)).any(axis=0)).any():
+            centred[:, suspects] = without_rounding(centred[:, suspects], self.mean[suspects])
+        return centred
 
     def apply_to_covariates(self, covariates: Array) -> Array:
         return covariates if self.covariate_mean is None else covariates - self.covariate_mean

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tensorts.numerics.cellwise import lag_one_slopes
-from tensorts.numerics.ties import ROUNDING, without_rounding
+from tensorts.numerics.ties import NEGLIGIBLE, largest, without_rounding
 from tensorts.prepare.design import Regressor, polynomial
 from tensorts.support.typing import Array
 
@@ -42,10 +42,9 @@ def least_spread(values: Array, levels: Array) -> Array:
     outlier. Such a cell keeps the spread of its own values. If it has none, its floor is
     infinite, and it is not cleaned. The floor of the others keeps rounding from being cleaned.
     """
-    sizes = np.abs(levels)
-    distances = without_rounding(values - _quantile(values, 0.5), sizes[-len(values) :])
+    distances = without_rounding(values - _quantile(values, 0.5), largest(levels))
     spread, tied = robust_spread(distances), _quantile(np.abs(distances), 0.5) == 0
-    rounding = ROUNDING * _quantile(sizes, 0.9)
+    rounding = NEGLIGIBLE * _quantile(np.abs(levels), 0.9)
     return np.where(tied, np.where(spread > 0, spread, np.inf), rounding)
 
 

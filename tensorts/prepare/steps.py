@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from tensorts.numerics.algebra import flat
-from tensorts.numerics.ties import ROUNDING
+from tensorts.numerics.ties import NEGLIGIBLE, largest, without_rounding
 from tensorts.prepare.centre import covariate_mean, observed_mean
 from tensorts.prepare.design import Design, Regressor, differenced
 from tensorts.prepare.outliers import (
@@ -81,12 +81,12 @@ class Steps:
             errors = differenced(levels, lags) - regressor.design @ coefficients
             filter_ = Filter.learn(errors, least)
         sizes = np.sqrt(observed_mean(rest**2))
-        varies = sizes > ROUNDING * np.fmax.reduce(np.abs(levels), axis=0)
+        varies = sizes > NEGLIGIBLE * largest(levels)
         if not varies.any():
             steps = ", ".join(f"{key}={value!r}" for key, value in recipe.steps.items())
             raise InputError(f"nothing of {series.name} is left to fit after {steps}")
         # A cell with nothing left gets a scale that keeps its rounding out of every estimate.
-        idle = np.fmax(np.fmax.reduce(np.abs(levels), axis=0), 1e-8) * 1e-4
+        idle = np.fmax(largest(levels), 1e-8) * 1e-4
         scale = np.where(varies, sizes, idle) if recipe.standardise else np.ones(series.cells)
         centre = covariate_mean(z) if design.degrees and not recipe.z else None
         mean = observed_mean(values)
@@ -112,9 +112,12 @@ class AppliedSteps:
         return rows @ self.steps.coefficients
 
     @cached_property
+    def _rows(self) -> Array:
+        return transformed(self.series, self.recipe.transform)
+
+    @cached_property
     def _rest(self) -> Array:
-        rows = transformed(self.series, self.recipe.transform)
-        return rows - self.deterministic(0, len(rows))
+        return self._rows - self.deterministic(0, len(self._rows))
 
     @cached_property
     def adjustments(self) -> Array:
@@ -136,6 +139,11 @@ class AppliedSteps:
         """After every step but the differences."""
         taken = self.adjustments.cumsum(axis=0) if 1 in self.recipe.difference else self.adjustments
         return (self._rest - taken) / self.steps.scale
+
+    def values(self) -> Array:
+        """After every step. What would be zero but for rounding is zero, so that ties stay."""
+        sizes = largest(self._rows) / self.steps.scale
+        return without_rounding(differenced(self.levels, self.recipe.difference), sizes)
 
     def undo(self, rows: Array, begin: int) -> Array:
         """From `levels` at the times from `begin` on, to the data's units."""

@@ -54,7 +54,7 @@ class Transformed(Prepared):
 
     @cached_property
     def _values(self) -> Array:
-        return self._frames(differenced(self.applied.levels, self.differences))
+        return self._frames(self.applied.values())
 
     def read(self, start: int, stop: int) -> Array:
         return self._values[start:stop]

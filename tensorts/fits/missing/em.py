@@ -13,7 +13,7 @@ from tensorts.fits.dynamics.process import CellwiseProcess
 from tensorts.fits.missing.gaussian import Completed, GaussianImputer, Incomplete
 from tensorts.fits.missing.identification import check_pattern
 from tensorts.numerics import linalg
-from tensorts.numerics.algebra import kron, r_order
+from tensorts.numerics.algebra import flat, kron, r_order
 from tensorts.numerics.anderson import Anderson
 from tensorts.numerics.cellwise import lag_one_slopes
 from tensorts.numerics.sample import Numbers, Sample
@@ -80,7 +80,8 @@ def first_guess(sample: Sample) -> Sample:
     intercept = (centre * (1 - slope)).reshape(sample.dims)
     predictor = Predictor(CellwiseProcess(incomplete.frames(slope)), intercept=intercept)
     imputer = GaussianImputer(predictor, np.diag(spread * (1 - slope**2)), ties_cells=False)
-    return _Named(imputer.draw(sample, np.random.default_rng(FIXED_SEED)), sample)
+    drawn = flat(imputer.draw(sample, np.random.default_rng(FIXED_SEED)))
+    return _Named(incomplete.frames(np.where(incomplete.constant, centre, drawn)), sample)
 
 
 class _Named(Numbers):
@@ -112,7 +113,9 @@ class EM:
         self.rule, self.iterations = NoiseRule(self.incomplete, model.tags.ties_cells), 0
         parts = self.fit.separable_covariance()
         self.noise = kron(parts) if parts else self.rule(self.fit.noise_covariance())
-        sizes = np.sqrt(self.incomplete.spread)
+        # A constant cell has no unit of its own, and a tiny one would magnify its rounding.
+        spread = self.incomplete.spread
+        sizes = np.sqrt(np.where(self.incomplete.constant, spread.max(), spread))
         lagged = np.tile(sizes, len(self.incomplete.active))
         self._units = (
             np.outer(sizes, 1 / lagged),

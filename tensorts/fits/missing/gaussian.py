@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
@@ -12,6 +13,7 @@ from tensorts.numerics.linalg import symmetric_root
 from tensorts.numerics.pattern import Pattern
 from tensorts.numerics.sample import Numbers, Sample
 from tensorts.numerics.smoother import Gaussian, Smoother
+from tensorts.numerics.ties import constant_cells
 from tensorts.support import limits
 from tensorts.support.names import Names
 from tensorts.support.typing import Array
@@ -42,6 +44,10 @@ class Incomplete:
         self.pattern = Pattern(np.isnan(self.rows), order, self.active)
         self.centre, self.spread = cell_moments(self.rows)
         self.absent = self.pattern.missing.all(axis=0)
+
+    @cached_property
+    def constant(self) -> Array:
+        return np.isin(np.arange(self.sample.cells), constant_cells(self.sample))
 
     def gaussian(self, predictor: Predictor, noise: Array, ties_cells: bool) -> Gaussian:
         """Unless the model `ties_cells`, one that is never observed stands apart from the rest."""

@@ -17,6 +17,8 @@ from tensorts.support.typing import Array
 RELAXATION = 1.7
 #: The objective is off to first order in the primal residual, but to second in the dual.
 DUAL_SLACK = 10
+#: A direction of the regressors dominates when its variance is this many times the median one.
+DOMINANT = 100
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,9 @@ class ADMM:
         # One factorisation serves every step size and every penalty.
         values, self.vectors = np.linalg.eigh(problem.gram)
         self.values = values.clip(0)[:, None]
+        variances = values[values > 1e-10 * values[-1]]
+        #: The regressors' variance in the median direction.
+        self.typical = float(variances[len(variances) // 2]) if len(variances) else 1.0
         self.copies = np.zeros((len(self.parts), *problem.dims * 2))
         self.duals = np.zeros_like(self.copies)
         self.unit = float(self.values.mean()) / len(self.parts) or 1.0
@@ -55,7 +60,7 @@ class ADMM:
         self.copies[:], self.duals, self.step = solution.tensor, duals, step
 
     def _ridge(self, pull: Array) -> Array:
-        """The least-squares tensor, drawn towards `pull` over the number of copies."""
+        """The least-squares tensor, shrunk toward `pull` over the number of copies."""
         if self._smoother[0] != self.step:
             scaled = self.vectors.T / (self.values + self.step * len(self.parts))
             offset = self.vectors.dot(scaled.dot(self.problem.cross))
@@ -74,8 +79,11 @@ class ADMM:
         A shrinkage need be no more accurate than the copies' last disagreement.
         """
         # Floors for the scales of the residuals, since a solution or its gradient may be zero.
-        gradient_floor = 1e-4 * squared_norm(self.problem.cross) + 1e-300
-        tensor_floor = gradient_floor / (self.values[-1, 0] ** 2 or 1.0)
+        gradient_floor, top = 1e-4 * squared_norm(self.problem.cross) + 1e-300, self.values[-1, 0]
+        tensor_floor = gradient_floor / (top**2 or 1.0)
+        # One large direction, such as a mean, must not make every other look solved.
+        if top > DOMINANT * self.typical:
+            gradient_floor *= (DOMINANT * self.typical / top) ** 2
         self.accelerator.reset()
         sums, gap = self.copies + self.duals, tol**2 * squared_norm(self.copies)
         for iteration in range(1, max_iterations + 1):
@@ -117,8 +125,7 @@ class ADMM:
         makes BIC choose a nearly empty model, so a value counts only above an eighth of the
         shrinkage that the penalty applies in a typical direction. One norm gives exact ranks.
         """
-        variances = self.values[self.values > 1e-10 * self.values[-1]]
-        shrinkage = len(self.parts) * lambda_ / (2 * variances[len(variances) // 2])
+        shrinkage = len(self.parts) * lambda_ / (2 * self.typical)
         floor = shrinkage / 8 if len(self.parts) > 1 else 0.0
         ranks = [max(int((values > floor).sum()), 1) for values in spectra]
         sizes = [part.n_rows + part.n_columns for part in self.parts]

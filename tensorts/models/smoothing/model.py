@@ -14,6 +14,7 @@ from tensorts.fits.tables import Table
 from tensorts.models.smoothing.recursion import lag_weights, one_step
 from tensorts.numerics.algebra import flat
 from tensorts.numerics.sample import Sample
+from tensorts.numerics.ties import largest
 from tensorts.prepare.recipe import Options
 from tensorts.support import checks, limits
 
@@ -65,7 +66,7 @@ class Smoothing(Model):
             seen = ~np.isnan(row + forecast[0])
             squares += np.where(seen, row - forecast, 0.0) ** 2
             counts += seen
-        floor = 1e-12 * squares.max(axis=0) + 1e-300
+        floor = 1e-12 * squares.max(axis=0) + np.nan_to_num(1e-9 * largest(rows)) ** 2 + 1e-300
         logliks = -counts / 2 * np.log((squares + floor) / floor)
         evidence = OWN * logliks + SHARED * logliks.mean(axis=1, keepdims=True)
         shares = np.exp(evidence - evidence.max(axis=0))

@@ -93,7 +93,10 @@ class FactorImputer(Imputer):
     def draw(self, sample: Sample, generator: np.random.Generator) -> Array:
         data, kalman = self._filter(sample)
         noise = np.sqrt(self.noise) * generator.standard_normal(data.values.shape)
-        return np.where(data.seen, data.values, self._common(kalman.draw(generator)) + noise)
+        # Drawn for the cells and projected, so that the loadings' signs do not change the draw.
+        frames = generator.standard_normal((len(noise) * self.dynamics.order, *sample.dims))
+        normals = transform(frames, transposed(self.loadings)).reshape(kalman.means.shape)
+        return np.where(data.seen, data.values, self._common(kalman.draw(normals)) + noise)
 
     def last_frames(self, sample: Sample) -> Array:
         (data, kalman), order = self._filter(sample), self.dynamics.order

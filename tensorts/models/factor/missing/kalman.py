@@ -48,9 +48,9 @@ class Kalman:
             covariances[t] = rest + gain @ covariances[t + 1] @ gain.T
         return means[:, : self.r], covariances[:, : self.r, : self.r]
 
-    def draw(self, generator: np.random.Generator) -> Array:
-        """One path of the factors, given every frame."""
-        path, normals = self.means.copy(), generator.standard_normal(self.means.shape)
+    def draw(self, normals: Array) -> Array:
+        """One path of the factors, given every frame, from standard normals for each state."""
+        path = self.means.copy()
         path[-1] += normals[-1] @ symmetric_root(self.covariances[-1])
         for t, gain, rest in self._backward():
             path[t] += gain @ (path[t + 1] - self.step @ path[t]) + normals[t] @ symmetric_root(
