@@ -73,6 +73,7 @@ def test_a_vignettes_page_shows_its_script(name):
     assert [block.strip() for block in examples(ROOT / f"vignettes/{name}.md")] == code
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "printed", "figures"),
     [

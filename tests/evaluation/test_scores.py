@@ -84,6 +84,7 @@ def test_intervals_leave_the_baselines_forecasts_alone(xx):
     assert bounded.coverage.between(0.5, 1).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [0, 0.3])
 @pytest.mark.parametrize("name", ["RW", "SNAIVE", "ES"])
 def test_a_baseline_covers_where_it_is_the_truth(name, share):

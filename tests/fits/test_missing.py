@@ -91,6 +91,7 @@ def test_errors_tests_and_storage(name, tmp_path):
     assert ts.forecast(back).upper.identical(ts.forecast(fit).upper)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("pattern", "method"), [("scattered", "LSE"), ("diagonal", "MLE")])
 def test_a_small_study(pattern, method, monkeypatch):
     monkeypatch.setattr(imputations, "STEPS", 12)

@@ -7,6 +7,7 @@ from scipy import stats
 
 import tensorts as ts
 from tensorts.fits.dynamics.predictor import Predictor
+from tensorts.fits.fit import PUBLIC
 from tests.helpers import close, companion, every_model, fit_of, kron, labelled, phi, series, vec
 
 
@@ -92,3 +93,20 @@ def test_the_residuals_are_computed_once_and_stay_private(method, monkeypatch):
     reference = ts.tenAR_est(series(), method=method)
     close(fit.cov, reference.cov)
     assert fit.BIC == reference.BIC
+
+
+#: What `dir` listed for every fit in earlier releases, beside its fields.
+FORMER = """approximates bare coefficient_fields complete_only completed computed deferred
+efficient_residuals filled_levels filler first fitted give_warnings has_holes headline held_model
+history linearised loading_tables loglik model n_observations n_parameters n_superconsistent
+noise_covariance noise_divisor predictor predictor_for reordered require_data residual_array
+residual_blocks residual_squares residuals sample separable_covariance series spectral_radius stable
+stationary summary tables tested_tables tidy validated_errors with_dynamics terms"""
+
+
+@pytest.mark.parametrize("name", ["LSE", "MLE", "RRMLE"])
+def test_dir_is_short_and_former_names_resolve(name):
+    fit = fit_of(name)
+    assert [each for each in FORMER.split() if not hasattr(fit, each)] == []
+    assert set(dir(fit)) - {key.replace(".", "_") for key in fit} <= set(PUBLIC)
+    assert "summary" in dir(fit) and "predictor" not in dir(fit)

@@ -13,6 +13,7 @@ from tests.designs.common import average, replicate
 from tests.helpers import close, every_model, fit_of, labelled, series, vec
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "t", "reps"),
     [

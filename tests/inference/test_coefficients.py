@@ -27,6 +27,7 @@ def test_the_law_of_the_supremum(sizes):
     assert supremum_tail(3.0, [5, 1]) == pytest.approx(chi2.sf(9, 5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("noise", "name"), [("normal", "LSE"), ("spells", "MLE"), ("t(3)", "RRLSE")]
 )

@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import tensorts as ts
+from tests.designs.tied import tied_series
 
 CLEAN = ts.tenAR_sim(200, (2, 3), 1, 1, 0.7, "iid", seed=2)
 SEASON = 5 * np.sin(np.arange(200) * np.pi / 2)[:, None, None]
@@ -38,3 +39,10 @@ def test_normal_noise_is_left_alone_and_a_lasting_shift_is_followed():
 def test_a_fit_that_did_not_look_says_so():
     with pytest.raises(ts.InputError, match="clean_outliers=True"):
         _ = ts.tenAR_est(CLEAN).outliers
+
+
+@pytest.mark.parametrize("steps", [{}, {"season": 4}, {"season": 4, "trend": 1}])
+@pytest.mark.parametrize("data", ["binary", "rare"])
+def test_a_value_is_no_outlier_for_differing_from_a_tie(data, steps):
+    fit = ts.poolAR_est(tied_series()[data], clean_outliers=True, **steps)
+    assert len(fit.outliers) <= 2

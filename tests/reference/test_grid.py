@@ -33,6 +33,7 @@ def test_recorded(key, recording):
     check(key, recording["cases"][key])
 
 
+@pytest.mark.slow
 @pytest.mark.live
 @pytest.mark.parametrize("key", CASES)
 def test_live(key):
@@ -73,6 +74,7 @@ def test_the_grid_covers_every_function_and_option():
         assert {p.name for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD} <= seen, name
 
 
+@pytest.mark.slow
 def test_every_defect_shows_by_default(recording):
     rows = (judge(build(key, False)[0], recording["cases"][key]).rows for key in CASES)
     assert {n for found in rows for row in found for n in row.defects} == set(range(1, 12))

@@ -25,6 +25,7 @@ def parallel_work(n_jobs):
 every_backend = pytest.mark.parametrize("backend", ["loky", "multiprocessing", "threading"])
 
 
+@pytest.mark.slow
 @every_backend
 def test_results_do_not_depend_on_n_jobs(backend):
     ts.set_seed(3)
@@ -32,6 +33,7 @@ def test_results_do_not_depend_on_n_jobs(backend):
         np.testing.assert_equal(parallel_work(2), parallel_work(1))
 
 
+@pytest.mark.slow
 def test_the_same_calls_run_on_a_dask_cluster():
     from distributed import Client, LocalCluster
 

@@ -195,10 +195,32 @@ def test_refusals_and_the_limit(loss):
             function(x, RANKS, loss="tukey")
 
 
+@pytest.mark.parametrize("usual", [0.0, 5.0])
+def test_cells_keep_a_sound_scale_where_most_values_tie(usual):
+    """Values that merely differ from the tie keep their weight, and a gross error loses it."""
+    x = usual + (drawn("normal")[0] > 1)
+    plain = ts.tenFM_est(x, (1, 1), h0=0)
+    x[50, 2, 3] = 1e4
+    fit = ts.tenFM_est(x, (1, 1), h0=0, loss="huber_cells")
+    assert (x == usual).mean() > 0.75 and 1 < fit.threshold < 2
+    assert (fit.weights < 0.9).sum() == 1 and fit.weights[50, 2, 3] < 1e-3
+    assert loading_error(fit.Q, plain.Q) < 0.02
+
+
+def test_a_later_window_with_missing_values_is_refused_too():
+    x = drawn()[0]
+    x[-3, 0, 0] = np.nan
+    with pytest.raises(ts.InputError, match="has missing values"):
+        ts.backtest(
+            x, {"robust": ("TenFM", {"r": RANKS, "loss": "huber"})}, 115, allow_missing=True
+        )
+
+
 def test_cells_say_where_they_are_the_wrong_loss():
     x = drawn("normal")[0]
-    with pytest.warns(ts.ModelWarning, match="most values are equal"):
-        ts.tenFM_est(1.0 * (x > 1), (1, 1), h0=0, maxiter=500, loss="huber_cells")
+    with pytest.warns(ts.TensortsWarning) as caught:
+        ts.tenFM_est(x * np.repeat([1, 1e3], [6, 3]), (1, 1), loss="huber_cells")
+    assert "cells differ in scale" in str(caught.pop(ts.ModelWarning).message)
     x[50] *= 300
     with pytest.warns(ts.TensortsWarning) as caught:
         ts.tenFM_est(x, RANKS, loss="huber_cells")

@@ -164,7 +164,9 @@ def test_the_smoother_agrees_with_dense_conditioning():
     means, blocks = kalman.smoothed()
     np.testing.assert_allclose(means.ravel(), covariance @ scores.ravel(), atol=1e-10)
     np.testing.assert_allclose(blocks, np.einsum("titj->tij", covariance.reshape(n, 2, n, 2)))
-    draws = np.array([kalman.draw(rng).ravel() for _ in range(1500)])
+    draws = np.array(
+        [kalman.draw(rng.standard_normal(kalman.means.shape)).ravel() for _ in range(1500)]
+    )
     np.testing.assert_allclose(np.cov(draws.T), covariance, atol=0.1 * covariance.max())
 
 

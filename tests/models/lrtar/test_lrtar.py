@@ -7,6 +7,7 @@ from scipy.optimize import least_squares
 import tensorts as ts
 from tests.designs import lrtar as study
 from tests.designs.common import average, replicate
+from tests.designs.tied import tied_series
 from tests.helpers import close, jacobian, vec
 from tests.reference.grid import spd
 
@@ -44,6 +45,14 @@ def test_the_fields_describe_one_model(method):
         assert (U[0] > 0).all()
     errors = ts.ttl(fit.res, [U.T for U in fit.U[2:]], [1, 2])
     close(fit.response_factors, np.tensordot(fit.predictor_factors, fit.G, 2) + errors)
+
+
+def test_a_large_mean_does_not_stop_the_solver_early():
+    xx = tied_series()["steps"][:, :2, 2:]
+    problem, _ = study.convex_problem(xx, "SSN", 1e-3)
+    fit = ts.LRTAR_est(xx, "SSN", lambda_=1e-3, tol=1e-3)
+    best = problem.solve(solver="CLARABEL")
+    assert study.objective(xx, fit.A, "SSN", 1e-3) == pytest.approx(best, rel=1e-3)
 
 
 def test_ols_and_rrr_are_the_textbook_estimators():
@@ -127,6 +136,7 @@ def test_simulation_is_stationary():
     )
 
 
+@pytest.mark.slow
 def test_the_papers_ordering_of_estimators():
     methods = ["OLS", "RRR", "LTR", "SN", "MN", "SSN", "TSSN"]
     error = average(replicate(partial(study.errors_run, (5, 5), (2, 2, 2, 2), 700, methods), 8))
@@ -140,6 +150,7 @@ def test_fewer_time_points_than_cells():
     assert error["TSSN"] < 0.7 * 5 and error["true ranks"] == 1
 
 
+@pytest.mark.slow
 def test_the_squared_error_of_ssn_falls_in_line_with_t():
     runs = [
         replicate(partial(study.errors_run, (5, 5), (2, 2, 1, 1), t, ["SSN"]), 8)
@@ -149,6 +160,7 @@ def test_the_squared_error_of_ssn_falls_in_line_with_t():
     assert 5 < short / long < 11
 
 
+@pytest.mark.slow
 def test_intervals_cover():
     plain, correlated = (
         average(replicate(partial(study.coverage_run, (4, 4), (2, 2, 2, 2), 1500, flag), 120))

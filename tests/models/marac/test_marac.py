@@ -194,15 +194,18 @@ def test_errors_fall_like_the_root_of_t():
     assert all(3 < short[key] / long[key] < 5.3 for key in short)
 
 
+@pytest.mark.slow
 def test_bic_finds_the_lags():
     assert average(replicate(partial(study.selection_run, 8000, 3), 2))["BIC", "both"] == 1
 
 
+@pytest.mark.slow
 def test_marac_beats_its_baselines():
     errors = average(replicate(partial(study.baseline_run, 1000, 5, 1), 3))
     assert min(errors, key=errors.get) == "MARAC"
 
 
+@pytest.mark.slow
 def test_intervals_cover():
     shares = average(replicate(partial(study.coverage_run, 2000, 1, 0.0), 80))
     assert all(0.93 <= share <= 0.97 for share in shares.values()), shares

@@ -10,6 +10,7 @@ from tests.helpers import close, series
 from tests.reference.grid import low_rank, rr, spd
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("setting", "method"), [("II", "RRLSE"), ("III", "RRMLE"), ("III", "MLE")])
 def test_intervals_cover_coefficients_and_loadings(setting, method):
     shares = average(

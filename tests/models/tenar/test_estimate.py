@@ -164,6 +164,7 @@ def test_simulated_noise_has_the_covariance_given():
     close(np.cov(vec(xx).T), kron(Sig), 0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "design", [((4, 3), 1, 1, 1000, "II", "LSE"), ((3, 4), 2, 1, 4000, "III", "MLE")]
 )
@@ -195,5 +196,6 @@ def test_selection_finds_nothing_in_white_noise():
     assert best.fit.tidy().empty and "stationary" in str(best.fit.summary())
 
 
+@pytest.mark.slow
 def test_a_small_table_two():
     assert min(average(replicate(partial(selection.selection_run, 3, 1000, True), 3)).values()) == 1
