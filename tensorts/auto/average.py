@@ -17,7 +17,7 @@ from tensorts.series.series import Series
 from tensorts.support.errors import TooLargeError
 from tensorts.support.typing import Array
 
-#: Holes are imputed by at most so many members.
+#: Missing values are imputed by at most so many members.
 IMPUTERS = 3
 #: Beyond this order the smoother is slow, so such a member imputes only if no other can.
 LONG = 60

@@ -21,10 +21,10 @@ from tensorts.series.series import Series
 
 #: Up to this length a season gets every lag; a longer one gets only those about its multiples.
 SHORT_SEASON = 24
-#: The tensor models are tried up to so many cells; and through holes, where they need EM.
+#: The tensor models are tried up to so many cells; and through missing values, where they need EM.
 MOST_CELLS, MOST_WITH_MISSING = 1000, 24
 #: In robust deviations, a value and a frame's root mean square that call for cleaning.
-WILD_VALUE, WILD_FRAME = 20, 6
+GROSS_VALUE, GROSS_FRAME = 20, 6
 
 Call = tuple[Any, dict[str, Any]]
 
@@ -74,12 +74,12 @@ def _lag_sets(seasons: list[int]) -> tuple[list[int], list[int]]:
     return [1, 2, 3], [*range(1, 7), *around]
 
 
-def has_wild_values(series: Series, period: int) -> bool:
+def has_gross_outliers(series: Series, period: int) -> bool:
     """Cleaning costs a little on series that are merely heavy-tailed, so it is kept for these."""
     lags = (1, period) if 1 < period < len(series) / 3 else (1,)
     rows = differenced(levels := flat(series.read(0, len(series))), lags)
     sizes = Filter.learn(rows, least_spread(rows, levels)).sizes(rows)
-    return bool(sizes.max() > WILD_VALUE or (sizes**2).mean(axis=1).max() > WILD_FRAME**2)
+    return bool(sizes.max() > GROSS_VALUE or (sizes**2).mean(axis=1).max() > GROSS_FRAME**2)
 
 
 @dataclass(frozen=True)
@@ -93,11 +93,11 @@ class Menu:
     clean_outliers: bool
 
     def _recipe(self, **steps: Any) -> Recipe:
-        holes = self.series.missing is not None
+        incomplete = self.series.missing is not None
         if steps.get("season") and self.cross and self.series.cells > 1:
             steps["pool_season"] = True
         return Recipe(
-            **steps, standardise=True, clean_outliers=self.clean_outliers, allow_missing=holes
+            **steps, standardise=True, clean_outliers=self.clean_outliers, allow_missing=incomplete
         )
 
     def _seen_twice(self) -> tuple[float, ...]:

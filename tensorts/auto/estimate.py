@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from tensorts.auto.average import as_series
-from tensorts.auto.candidates import Candidate, Menu, has_wild_values
+from tensorts.auto.candidates import Candidate, Menu, has_gross_outliers
 from tensorts.auto.fit import AutoFit
 from tensorts.auto.validation import Validation
 from tensorts.auto.weights import Losses, calibrated_errors, choose_weights
@@ -54,7 +54,7 @@ class Auto(Model):
         period = round(max((each for each in self.seasons if each <= LONGEST), default=1))
         validation = Validation(series, self.horizon, period)
         clean = self.clean_outliers
-        clean = has_wild_values(series, period) if clean is None else clean
+        clean = has_gross_outliers(series, period) if clean is None else clean
         menu = Menu(series, validation.first, self.seasons, self.cross, clean)
         validation.add(menu.first())
         if not validation.candidates:
@@ -147,7 +147,7 @@ def auto_est(
     Parameters
     ----------
     xx : array_like, DataArray or table, shape (T, d1, ..., dK)
-        The series, as it is: with its trends, seasons, scales and holes.
+        The series, as it is: with its trends, seasons, scales and missing values.
     season : float, sequence or "auto", optional
         The length of each season. By default it is read from the dates, if there are any;
         1 means none. A season is used once it has been seen twice before the validation.
@@ -158,7 +158,7 @@ def auto_est(
     clean_outliers : bool, optional
         By default, if a value is 20 robust deviations out, or a whole frame 6.
     allow_missing : bool
-        Unlike the other estimators, it takes holes unless told not to.
+        Unlike the other estimators, it takes missing values unless told not to.
     **options
 
     Returns

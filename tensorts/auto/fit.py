@@ -55,7 +55,7 @@ class AutoFit(Fit):
             "on the origins that set its weights.",
         ]
         if self["members"][0].model.recipe.clean_outliers:
-            lines.append("Wild values are cleaned; `outliers` lists them.")
+            lines.append("Outliers are cleaned; `outliers` lists them.")
         if steps := {
             k: v for k, v in self.model.recipe.arguments().items() if k != "allow_missing"
         }:

@@ -114,7 +114,7 @@ class Validation:
 
 
 def _filled(whole: Transformed) -> Array:
-    """Its levels, where a hole has a forecast by smoothing, so that none sees the future."""
+    """Its levels, imputed by exponential smoothing, so that no value sees the future."""
     levels = whole.levels.read(0, len(whole.series))
     if whole.series.missing is None:
         return levels

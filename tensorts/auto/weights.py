@@ -8,9 +8,9 @@ from tensorts.support.typing import Array, Dims
 
 #: An origin whose errors are larger than this many times the usual ones counts as that large.
 CAP = 3.0
-#: The weights are drawn, with the strength `PULL`, toward the errors' power of minus `SHARPNESS`.
+#: The weights are shrunk, with the strength `PULL`, toward the errors' power of minus `SHARPNESS`.
 PULL, SHARPNESS = 0.2, 10
-#: A cell's own errors count this much beside those of its slices. Its weights are drawn toward
+#: A cell's own errors count this much beside those of its slices. Its weights are shrunk toward
 #: the common ones with the strength `CELL_PULL`.
 OWN, CELL_PULL = 0.4, 0.4
 #: The number of origins that those strengths hold for.
@@ -91,7 +91,7 @@ def _by_cell(losses: Losses, common: Array, near: Array) -> Array:
 def choose_weights(losses: Losses, priors: Array, simple: Sequence[bool]) -> tuple[Array, Array]:
     """The weights for all cells at once, and for each. A prior of 0 leaves a candidate out.
 
-    As far as the gain of the average is small and doubtful, the best `simple` model replaces it.
+    Where the average's gain is small and insignificant, the best `simple` model replaces it.
     """
     products, own = losses.products, np.where(priors > 0, losses.mean.diagonal() + 1e-12, np.inf)
     near, common = own < 10 * own.min(), np.zeros(len(own))
@@ -105,9 +105,9 @@ def choose_weights(losses: Losses, priors: Array, simple: Sequence[bool]) -> tup
         gains = products[:, base, base] - products @ common @ common
         # Neighbouring origins overlap, so they count as half as many.
         gain, error = max(gains.mean(), 0), gains.std() / np.sqrt(len(gains) / 2) + 1e-12
-        doubt = 1 / (1 + (gain / error / CONVINCING) ** 4 + (gain / own[base] / WORTHWHILE) ** 2)
-        weights *= 1 - doubt
-        weights[:, base] += doubt
+        fallback = 1 / (1 + (gain / error / CONVINCING) ** 4 + (gain / own[base] / WORTHWHILE) ** 2)
+        weights *= 1 - fallback
+        weights[:, base] += fallback
     cells = weights[1:] * (weights[1:].mean(axis=0) >= LEAST)
     cells = np.where(cells.any(axis=1, keepdims=True), cells, cells.mean(axis=0))
     return weights[0], cells / cells.sum(axis=1, keepdims=True)
@@ -116,11 +116,11 @@ def choose_weights(losses: Losses, priors: Array, simple: Sequence[bool]) -> tup
 def calibrated_errors(errors: Array, scored: Array) -> Array:
     """Standard errors by step and cell, from `errors` by origin, step and cell.
 
-    Each is drawn toward a cell's size times a step's. They are then scaled so that normal 95%
+    Each is shrunk toward a cell's size times a step's. They are then scaled so that normal 95%
     intervals hold 95% of the errors. A cell that was never scored gets NaN.
     """
     squares, counts = errors.astype(np.float64) ** 2, scored.sum(axis=0)
-    for _ in range(6):  # A few wild errors must not set the size.
+    for _ in range(6):  # A few outlying errors must not set the size.
         cells = squares.sum(axis=(0, 1)) / counts.sum(axis=0).clip(1)
         squares = squares.clip(max=16 * cells)
     cells = (cells * counts[0] + 2 * np.median(cells)) / (counts[0] + 2) + 1e-30

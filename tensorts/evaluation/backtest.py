@@ -49,7 +49,7 @@ def backtest(
     ``allow_missing=True`` reaches every model, and all are scored on the same cells: those that
     were observed, and seen before in the window fitted. MEAN, RW and ES use each cell's observed
     values. iAR and Pixel-AR use its complete rows, and repeat its last value while those are too
-    few. VARX and MAR+LM refuse holes.
+    few. VARX and MAR+LM refuse missing values.
 
     Parameters
     ----------
@@ -93,7 +93,7 @@ def backtest(
     pandas.DataFrame
         One row per model, with ``MSE``, ``RMSE`` and ``MAE`` per cell, and the number ``n`` of
         origins scored; under ``on_error="skip"`` also the number at which that model ``failed``;
-        and if `xx` has holes, the number of ``cells`` scored. ``MASE`` and ``RMSSE`` divide
+        and if `xx` is incomplete, the number of ``cells`` scored. ``MASE`` and ``RMSSE`` divide
         each cell's errors by those of the naive forecast within the first window, a seasonal one
         if a season is known, and leave out the cells where those are zero. With `level` come
         ``coverage``, the interval score ``Winkler`` and its scaled form ``MSIS``.

@@ -49,7 +49,7 @@ def _build(entry: Any, series: Series, defaults: dict[str, Any]) -> Model:
 
 
 def _allowing_missing(model: Model, entry: Any, series: Series) -> Model:
-    """Holes belong to the data, so the option reaches fits and every baseline too."""
+    """Missing values belong to the data, so the option reaches fits and every baseline too."""
     own = {} if isinstance(entry, Fit) else _split(entry)[1]
     if series.missing is not None and not own.get("allow_missing", True):
         raise InputError(f"it has allow_missing=False, but {series.name} has missing values")

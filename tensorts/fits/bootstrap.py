@@ -35,7 +35,7 @@ def quantiles(draws: Array, probabilities: Sequence[float]) -> Array:
 
 
 def simulate(fit: Fit, truth: Predictor, shocks: Array) -> Prepared:
-    """A series with the start and the holes of the fit, that follows `truth`; prepared afresh."""
+    """A series from `truth` with the fit's start and missing pattern, prepared afresh."""
     sample, first = fit.sample, fit.first
     past = fit.completed.sample.read(0, first)
     drive = truth.drive(sample.covariates, first, len(sample))

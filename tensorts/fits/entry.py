@@ -40,13 +40,13 @@ def own_options(function: Callable[..., Any]) -> dict[str, Any]:
 def take_recipe(arguments: dict[str, Any], own: dict[str, Any]) -> Recipe:
     """Remove the options of preparation from `arguments`, but for a function's `own`."""
     taken = {key: arguments.pop(key) for key in SHARED if key in arguments and key not in own}
-    if "allow_missing" in own:  # The door needs it too.
+    if "allow_missing" in own:  # Input validation needs it too.
         taken["allow_missing"] = arguments.get("allow_missing", own["allow_missing"])
     return Recipe(**taken)
 
 
 def check_sample(data: Any, name: str) -> Sample:
-    """The door alone, for a series that is an input but is not fitted."""
+    """Input validation alone, for a series that is an input but is not fitted."""
     return check_series(data, name, zeros_ok=True)
 
 
@@ -83,7 +83,7 @@ def prepared(function: Callable[P, T]) -> Callable[P, T]:
         if "z" not in own and "z" in arguments:
             arguments["z"] = z is not None
         recipe = take_recipe(arguments, own)
-        series = check_series(arguments[name], name, holes=recipe.allow_missing)
+        series = check_series(arguments[name], name, allow_missing=recipe.allow_missing)
         arguments[name] = prepare(with_covariates(series, z), resolved(recipe, series))
         body: Callable[..., T] = function
         return body(**arguments)

@@ -249,7 +249,7 @@ class Fit(Result, ABC):
         self.require_refits()
         frames = self.imputer.draw(self.sample, np.random.default_rng(FIXED_SEED))
         series = self.sample.on_model_scale.series
-        series = replace(series, raw=frames, holes=False, covariates=self.sample.covariates)
+        series = replace(series, raw=frames, incomplete=False, covariates=self.sample.covariates)
         return self.refit_model().fit(Prepared.of(series), self)
 
     def require_refits(self) -> None:

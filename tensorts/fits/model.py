@@ -26,6 +26,8 @@ class Tags:
     ties_cells: bool = True
     #: Whether it estimates loadings, and leaves the factors' dynamics to a forecast.
     factors: bool = False
+    #: Whether its loadings are identified, and not only their span, so that none may be rotated.
+    identified_loadings: bool = False
     #: Whether it has unit roots by design, so that they are no fault.
     unit_roots: bool = False
     #: Whether it averages other fits, which were judged by their forecasts.

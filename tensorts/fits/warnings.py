@@ -51,7 +51,7 @@ def warn_if_explosive(fit: Any) -> None:
     warn(
         f"{fit.model.describe()} is explosive: its spectral radius is {fit.spectral_radius:.4g}, "
         "so its forecasts grow without bound and its standard errors do not hold. To cure it, "
-        f"{first}, clean_outliers=True for wild values, or fit a smaller model",
+        f"{first}, clean_outliers=True for outliers, or fit a smaller model",
         ExplosiveWarning,
     )
 

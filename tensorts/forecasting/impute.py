@@ -12,7 +12,7 @@ from tensorts.support.threads import single_threaded
 
 
 def impute(fit: Fit, *, xx: Any = None, z: Any = None) -> Result:
-    """Fill the holes of a series with their means under a fit, given all that was observed.
+    """Impute missing values by their means under a fit, given all that was observed.
 
     Parameters
     ----------
@@ -39,16 +39,16 @@ def impute(fit: Fit, *, xx: Any = None, z: Any = None) -> Result:
     check_fit(fit).require_data()
     series = history(fit, xx)
     mean, se = series.read(0, len(series)).copy(), np.zeros(series.raw.shape)
-    if (holes := series.missing) is not None:
+    if (missing := series.missing) is not None:
         known = prepare_history(fit, series, z, int(not fit.model.recipe.z))
         known.require_length(fit.first + 1, f"filling by {fit.model.describe()}")
         with single_threaded(series.small):
             values, errors = fit.filled_levels(known)
         # The estimates' error adds to the variance, and the residuals understate it, as much.
-        # A free noise covariance regresses each hole on the other cells of its frame.
+        # A free noise covariance regresses each missing value on the other cells of its frame.
         n, free = fit.n_observations, residual_freedom(fit)
         others = series.cells * ("noise" in fit and n >= 2 * series.cells)
         errors = errors * (n / max(free - others, free / 2))
-        mean[holes] = known.restore(values, 0)[holes]
-        se[holes] = known.restore_spread(errors, values, 0)[holes]
+        mean[missing] = known.restore(values, 0)[missing]
+        se[missing] = known.restore_spread(errors, values, 0)[missing]
     return Result({"mean": series.label(mean), "se": series.label(se)})

@@ -21,7 +21,7 @@ def history(fit: Fit, xx: Any) -> Series:
     if xx is None:
         return fit.history()
     series = check_series(
-        xx, zeros_ok=True, like=fit.series.labels, holes=fit.model.recipe.allow_missing
+        xx, zeros_ok=True, like=fit.series.labels, allow_missing=fit.model.recipe.allow_missing
     )
     if series.dims != fit.series.dims:
         raise InputError(

@@ -42,7 +42,7 @@ def portmanteau(fit: Any, lags: int = 10) -> Result:
     In a long series Q is chi-squared with :math:`d^2 H` degrees of freedom for d cells, less the
     fit's free coefficients. That holds for efficient estimates, so the residuals are those of
     the fit's structure, estimated efficiently. The p-value uses the mean and variance that Q has
-    at this length, which allow for many cells, heavy tails and spells of high variance. Totals,
+    at this length, which allow for many cells, heavy tails and heteroskedasticity. Totals,
     copies and constant cells do not count in d. For a factor model, the residuals are the data
     less the common component.
 
@@ -81,12 +81,12 @@ def lagged_sums(values: Array, lags: int) -> Array:
 def autocorrelations(values: Array, lags: int) -> Array:
     """Each cell's sample autocorrelation at lags 0 to `lags`; NaN for a constant cell.
 
-    With holes, each lag has the pairs that were observed, as in R's ``acf`` under ``na.pass``.
+    Each lag has the pairs that were observed, as in R's ``acf`` under ``na.pass``.
     """
-    if (holes := np.isnan(values)).any():
-        shifted = np.where(holes, 0.0, values - np.fmax.reduce(values, axis=0))
-        pairs = lagged_sums(~holes, lags)
-        values = np.where(holes, 0.0, shifted - shifted.sum(axis=0) / pairs[0].clip(1))
+    if (missing := np.isnan(values)).any():
+        shifted = np.where(missing, 0.0, values - np.fmax.reduce(values, axis=0))
+        pairs = lagged_sums(~missing, lags)
+        values = np.where(missing, 0.0, shifted - shifted.sum(axis=0) / pairs[0].clip(1))
         divisors = np.where(pairs > 0, (pairs.T + np.arange(lags + 1)).T, np.nan)
         sums = lagged_sums(values, lags) / divisors
     else:

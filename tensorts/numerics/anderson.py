@@ -21,7 +21,7 @@ class Anderson:
         self.count = 0
         self.last: tuple[Array, Array, float] | None = None
 
-    def carry_over(self) -> None:
+    def next_window(self) -> None:
         """Turn to a nearby iteration: its fixed point is new, but its slopes are much the same."""
         self.last = None
 

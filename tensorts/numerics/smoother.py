@@ -1,7 +1,7 @@
 """The exact law of a Gaussian autoregression's missing values, given the observed ones.
 
 The frames' joint precision is banded in time, so that of the missing values alone is block
-tridiagonal. It is solved as it stands. The work grows with the cube of the holes in a frame,
+tridiagonal. It is solved as it stands. The work grows with the cube of their number in a frame,
 where a Kalman smoother's grows with the cube of its cells.
 """
 

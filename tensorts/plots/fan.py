@@ -123,7 +123,7 @@ def _draw(axes: Any, past: Array, mean: Array, fan: Array) -> None:
     for edges in fan:
         axes.fill_between(steps, *edges, color=ACCENT, alpha=0.18, linewidth=0)
     axes.plot(steps, mean, color=ACCENT, linewidth=1.2)
-    if len(steps) == 2 and np.isnan(past[-1]):  # One step after a hole spans no width.
+    if len(steps) == 2 and np.isnan(past[-1]):  # One step after a missing value spans no width.
         axes.plot(steps[1], mean[1], ".", color=ACCENT, clip_on=False)
         for edges in fan:
             axes.plot(steps[[1, 1]], edges[:, 1], color=ACCENT, alpha=0.18, linewidth=8)

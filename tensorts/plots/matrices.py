@@ -9,9 +9,7 @@ import numpy as np
 
 from tensorts.fits.fit import Fit, check_fit
 from tensorts.fits.tables import Table
-from tensorts.models.cp.fit import TenCPFit
 from tensorts.models.factor.rotation import varimax
-from tensorts.models.marac.fit import MARACFit
 from tensorts.plots.grid import ACCENT, LINE, new_figure, plain
 from tensorts.support import checks
 from tensorts.support.errors import InputError
@@ -110,7 +108,7 @@ def plot_loadings(fit: Fit, *, rotate: bool = False, title: str | None = None) -
     """
     tables = check_fit(fit).loading_tables()
     if checks.flag(rotate, "rotate"):
-        if isinstance(fit, TenCPFit):
+        if fit.model.tags.identified_loadings:
             raise InputError("rotate=True does not suit a CP fit: rotating changes its components")
         tables = [_rotated(table) for table in tables if table.estimate.size]
     return _heat_maps(tables, max(len(fit.series.dims), 2), title, "loadings")
@@ -121,7 +119,7 @@ def _rotated(table: Table) -> Table:
     return replace(table, estimate=loadings * np.where(loadings.sum(axis=0) < 0, -1, 1))
 
 
-def plot_maps(fit: Fit, *, title: str | None = None) -> "Figure":
+def plot_maps(fit: Any, *, title: str | None = None) -> "Figure":
     """Draw the effect of each covariate at each lag over the grid.
 
     Parameters
@@ -142,8 +140,8 @@ def plot_maps(fit: Fit, *, title: str | None = None) -> "Figure":
     >>> ts.plot_maps(ts.MARAC_est(sim.xx, sim.z, lambda_=0.01)).axes[0].get_title()
     'G[0][:, :, 0] (lag 1, covariate 1)'
     """
-    if not isinstance(fit, MARACFit):
-        raise InputError(f"fit must come from MARAC_est, got {check_fit(fit).model.describe()}")
+    if not hasattr(check_fit(fit), "map_tables"):
+        raise InputError(f"fit must come from MARAC_est, got {fit.model.describe()}")
     tables = fit.map_tables(errors=False)
     return _heat_maps(tables, len(tables) // max(len(fit["G"]), 1), title, "covariate maps")
 

@@ -98,7 +98,7 @@ class Regressor:
         self.basis, self.back = left[:, kept], right[kept].T / values[kept] / sizes[:, None]
         self.rank = int(kept.sum())
         self.incomplete = np.flatnonzero(missing.any(axis=0) & bool(self.rank))
-        # What a cell's holes hide entirely, such as one month of every year, stays at its mean.
+        # What is never observed in a cell, such as one month of every year, stays at its mean.
         ridge = (1 + 1e-10) * np.eye(self.rank)
         hidden = (self.basis[missing[:, cell]] for cell in self.incomplete)
         self.inverses = [np.linalg.inv(ridge - part.T @ part) for part in hidden]

@@ -1,4 +1,4 @@
-"""Finding wild values, by a robust filter that runs forward in each cell."""
+"""Finding outliers, by a robust filter that runs forward in each cell."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -16,8 +16,8 @@ THRESHOLD = 4.0
 LASTING = 7
 #: Under a first difference, a jump is taken to last once so many ordinary changes follow it.
 SETTLED = 3
-#: The time points over which a spell of high variance is judged.
-SPELL = 48
+#: The time points over which the local variance is measured.
+WINDOW = 48
 
 
 def _quantile(sizes: Array, probability: float) -> Array:
@@ -93,16 +93,16 @@ class Filter:
         return cls(centre, slope, np.where(cleaned, np.maximum(robust_spread(errors), least), 0.0))
 
     def _bounds(self, rows: Array) -> Array:
-        """Wider in a spell of high variance, so that growth or a turbulent year is left alone."""
+        """Wider under heteroskedasticity, so that growth or a turbulent year is left alone."""
         errors = np.abs(np.vstack([rows[:1], rows[1:] - self.slope * rows[:-1]]))
-        n, stride = len(rows), SPELL // 4
-        starts = (np.arange(n, 0, -stride) - SPELL).clip(0)
-        spells = _quantile(errors[np.arange(min(SPELL, n))[:, None] + starts], 0.75) / 1.15
+        n, stride = len(rows), WINDOW // 4
+        starts = (np.arange(n, 0, -stride) - WINDOW).clip(0)
+        local = _quantile(errors[np.arange(min(WINDOW, n))[:, None] + starts], 0.75) / 1.15
         spread = np.where(self.spread > 0, self.spread, np.inf)
-        return THRESHOLD * np.maximum(spread, spells)[(n - 1 - np.arange(n)) // stride]
+        return THRESHOLD * np.maximum(spread, local)[(n - 1 - np.arange(n)) // stride]
 
     def sizes(self, rows: Array) -> Array:
-        """The one-step errors in robust deviations, with nothing cleaned; 0 at the holes."""
+        """The one-step errors in robust deviations, with nothing cleaned; 0 where missing."""
         rows = rows - self.centre
         errors = np.abs(rows[1:] - self.slope * rows[:-1])
         return np.nan_to_num(THRESHOLD * errors / self._bounds(rows)[1:])
@@ -110,7 +110,7 @@ class Filter:
     def adjustments(self, rows: Array, differences: Sequence[int]) -> Array:
         """What to take off the series before the `seasonal_lags` of the `differences` in `rows`.
 
-        An error of k thresholds is cut to 1 / k of one, so a wild value all but vanishes.
+        An error of k thresholds is cut to 1 / k of one, so an outlier all but vanishes.
         """
         rows, result = rows - self.centre, np.zeros_like(rows)
         seasonal = seasonal_lags(differences)
@@ -122,7 +122,7 @@ class Filter:
             for lag, weight in echoes:
                 rows[t + lag : t + lag + 1] -= weight * amount
 
-        # A hole takes its forecast, whose error makes the next bound wider.
+        # A missing value takes its forecast, whose error makes the next bound wider.
         times = np.arange(len(rows))[:, None]
         last = np.maximum.accumulate(np.where(np.isnan(rows), -np.inf, times))
         ages = np.vstack([np.full(rows.shape[1], np.inf), times[1:] - last[:-1]])
@@ -139,13 +139,13 @@ class Filter:
                 for earlier in range(t - LASTING + 1, t):
                     take(earlier, -result[earlier] * lasting)
             error = rows[t] - guess
-            wild = (np.abs(error) > bound) & (side != 0) & (np.abs(run) < LASTING)
+            outlying = (np.abs(error) > bound) & (side != 0) & (np.abs(run) < LASTING)
             amount = np.zeros_like(error)
-            amount[wild] = error[wild] - bound[wild] ** 2 / error[wild]
+            amount[outlying] = error[outlying] - bound[outlying] ** 2 / error[outlying]
             if 1 in differences:  # A jump back to the old level undoes the first exactly.
                 away = result[max(t - SETTLED, 0) : t].sum(axis=0)
                 amount = np.where(
-                    wild & (np.abs(error + away) < 1.5 * bound) & (away * error < 0),
+                    outlying & (np.abs(error + away) < 1.5 * bound) & (away * error < 0),
                     -away,
                     amount,
                 )

@@ -1,4 +1,4 @@
-"""Seasonal patterns, drawn toward the few shapes that the cells share."""
+"""Seasonal patterns, shrunk toward the few shapes that the cells share."""
 
 import numpy as np
 

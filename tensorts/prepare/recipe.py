@@ -63,7 +63,7 @@ standardise : bool
 transform : {"log", "log1p"}, optional
     Model the logarithm. Forecasts are then medians.
 clean_outliers : bool
-    Replace wild values before fitting and forecasting; the fit's `outliers` lists them.
+    Replace outliers before fitting and forecasting; the fit's `outliers` lists them.
 z : array_like, optional
     Regressors such as holidays, shape (T, D), with one coefficient per cell in ``effects``.
     A forecast needs their future rows.

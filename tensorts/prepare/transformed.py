@@ -64,9 +64,9 @@ class Transformed(Prepared):
 
     @cached_property
     def missing(self) -> Array | None:
-        if (holes := self.series.missing) is None:
+        if (missing := self.series.missing) is None:
             return None
-        return np.isnan(differenced(np.where(holes, np.nan, 0.0), self.differences))
+        return np.isnan(differenced(np.where(missing, np.nan, 0.0), self.differences))
 
     @cached_property
     def _covariates(self) -> Array | None:

@@ -13,7 +13,7 @@ from tensorts.support.loaded import is_instance
 from tensorts.support.typing import Labelled
 
 
-def _parsed(array: Any, holes: bool, codes: Codes) -> Any:
+def _parsed(array: Any, allow_missing: bool, codes: Codes) -> Any:
     """An array of objects or text as numbers."""
     import pandas as pd
 
@@ -21,14 +21,14 @@ def _parsed(array: Any, holes: bool, codes: Codes) -> Any:
         return f"index {tuple(map(int, np.unravel_index(row, array.shape)))}"
 
     table = pd.DataFrame({"value": np.ravel(checks.unmasked(array))}, dtype=object)
-    return cells.numbers(table, describe, holes, missing=codes).reshape(array.shape)
+    return cells.numbers(table, describe, allow_missing, missing=codes).reshape(array.shape)
 
 
-def decoded(series: Labelled, holes: bool, codes: Codes) -> Labelled:
+def decoded(series: Labelled, allow_missing: bool, codes: Codes) -> Labelled:
     if not codes.values:
         return series
     found = series.isin(codes.values)
-    if holes:
+    if allow_missing:
         return series.where(~found)
     if len(where := np.argwhere(found.to_numpy())):
         labels = [series.get_index(d)[i] for d, i in zip(series.dims, where[0])]
@@ -40,19 +40,19 @@ def decoded(series: Labelled, holes: bool, codes: Codes) -> Labelled:
     return series
 
 
-def as_data_array(obj: Any, holes: bool, codes: Codes) -> Labelled:
+def as_data_array(obj: Any, allow_missing: bool, codes: Codes) -> Labelled:
     import xarray as xr
 
     if isinstance(obj, xr.Dataset):
         obj = obj.to_dataarray().transpose(..., "variable")
-    parse = holes or codes != NO_CODES
+    parse = allow_missing or codes != NO_CODES
     if isinstance(obj, xr.DataArray):
         parse = parse and obj.dtype.kind in "OUT"
-        return obj.copy(data=_parsed(obj.to_numpy(), holes, codes)) if parse else obj
+        return obj.copy(data=_parsed(obj.to_numpy(), allow_missing, codes)) if parse else obj
     if codes.words and isinstance(obj, list | tuple):
         obj = np.array(checks.unmasked(aligned_frames(obj, "obj")), dtype=object)
     if parse and isinstance(obj, np.ndarray) and obj.dtype.kind in "OUT":
-        obj = _parsed(obj, holes, codes)
+        obj = _parsed(obj, allow_missing, codes)
     if is_instance(obj, "dask.array", "Array") and np.ma.isMA(obj._meta):
         obj = obj.map_blocks(checks.floats, "obj", meta=np.empty((0,) * obj.ndim))
     if not hasattr(obj, "dtype") or np.ma.isMA(obj):

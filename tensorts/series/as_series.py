@@ -84,7 +84,7 @@ def as_series(
     import pandas as pd
 
     checks.flag(allow_gaps, "allow_gaps")
-    holes, codes = checks.flag(allow_missing, "allow_missing"), Codes.of(missing)
+    allow_missing, codes = checks.flag(allow_missing, "allow_missing"), Codes.of(missing)
     if time_format is not None and not isinstance(time_format, str):
         raise InputTypeError(f"time_format must be text such as '%Y%m', got {time_format!r}")
     modes, obj = [modes] if isinstance(modes, str) else modes, as_frame(obj)
@@ -92,12 +92,12 @@ def as_series(
         value = "value" if obj.name is None else obj.name
         obj = obj.to_frame(value)
     if isinstance(obj, pd.DataFrame):
-        result = _from_table(obj, time, modes, value, time_format, holes, codes)
+        result = _from_table(obj, time, modes, value, time_format, allow_missing, codes)
     else:
-        array = as_data_array(obj, holes, codes)
-        result = decoded(_from_array(array, time, modes, time_format), holes, codes)
+        array = as_data_array(obj, allow_missing, codes)
+        result = decoded(_from_array(array, time, modes, time_format), allow_missing, codes)
     if not (allow_gaps or GAPS_ALLOWED in result["time"].attrs):
-        if holes and not coded_format(result.indexes["time"]):
+        if allow_missing and not coded_format(result.indexes["time"]):
             return with_absent_times(result, "obj")
         check_spacing(result.indexes["time"])
     elif timeindex.first_gap(result.indexes["time"]) is not None:
@@ -112,7 +112,7 @@ def _from_table(
     modes: Any,
     value: Any,
     time_format: str | None,
-    holes: bool,
+    allow_missing: bool,
     codes: Codes,
 ) -> Labelled:
     if table.empty:
@@ -125,9 +125,9 @@ def _from_table(
     if finding.is_row_numbers(layout.times) and (named or (flat and layout.label_columns)):
         raise InputError(f"time must name the column of times, among {list(table.columns)}")
     if named or layout.is_long:
-        return from_long(layout, modes, value, time_format, holes, codes)
+        return from_long(layout, modes, value, time_format, allow_missing, codes)
     times = parse_times(layout.times, time_format)
-    return _arrange(from_wide(layout.table, times, holes, missing=codes), modes)
+    return _arrange(from_wide(layout.table, times, allow_missing, missing=codes), modes)
 
 
 def _from_array(obj: Any, time: Any, modes: Any, time_format: str | None) -> Labelled:

@@ -39,7 +39,7 @@ class Series(Sample):
     #: Where each frame stood in the input, if sorting by time moved any.
     given_order: Any = None
     #: Whether `raw` may hold NaN.
-    holes: bool = False
+    incomplete: bool = False
     #: How many frames were put in for absent times.
     added: int = 0
 
@@ -60,7 +60,7 @@ class Series(Sample):
 
     @cached_property
     def missing(self) -> Array | None:
-        mask = np.isnan(self.raw) if self.holes else None
+        mask = np.isnan(self.raw) if self.incomplete else None
         return mask if mask is not None and mask.any() else None
 
     def read(self, start: int, stop: int) -> Array:
@@ -78,7 +78,7 @@ class Series(Sample):
         return super().squared_norm()
 
     def squared_norm(self) -> float:
-        """Kept from the door's check, which spares a model that pass."""
+        """Kept from input validation, which spares a model that pass."""
         return self._squares
 
     def head(self, n: int) -> "Series":

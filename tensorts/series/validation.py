@@ -22,12 +22,12 @@ def check_series(
     *,
     zeros_ok: bool = False,
     like: Labels | None = None,
-    holes: bool | None = None,
+    allow_missing: bool | None = None,
 ) -> Series:
     """Check a user's series and make it private; `like` has the labels of a fit to follow.
 
-    `holes` lets NaN through, and makes NaN of absent times. It is None where the caller has no
-    ``allow_missing``.
+    `allow_missing` lets NaN through, and makes NaN of absent times. It is None if the caller
+    has no such argument.
     """
     reading = read(data, name)
     values, labels = align(reading.values, reading.labels, like, name)
@@ -44,16 +44,16 @@ def check_series(
             f"no empty axis; got {values.shape}"
         )
     series = Series(values, labels, name, given_order=reading.order)
-    if holes and not reading.gaps_allowed:
+    if allow_missing and not reading.gaps_allowed:
         series = _with_absent_times(series, like and like.time)
     with np.errstate(over="ignore", invalid="ignore"):
         size = math.sqrt(series.squared_norm() / values.size)
     if not 1e-60 < size < 1e60:
-        series = _with_holes(series, zeros_ok) if holes else series
-        if not series.holes:
-            _explain_size(series, zeros_ok, holes is not None)
+        series = _with_missing(series, zeros_ok) if allow_missing else series
+        if not series.incomplete:
+            _explain_size(series, zeros_ok, allow_missing is not None)
     if (labels := series.labels) and labels.time is not None and not reading.gaps_allowed:
-        warn_of_gaps(labels.time, name, holes is False)
+        warn_of_gaps(labels.time, name, allow_missing is False)
     if labels and like and timeindex.changes_step(labels.time, like.time):
         warn(
             f"the times of {name} are at another frequency than the fit's, whose coefficients "
@@ -76,11 +76,11 @@ def _with_absent_times(series: Series, fitted: Any) -> Series:
     return replace(series, raw=values, labels=labels.with_time(times), added=added)
 
 
-def _with_holes(series: Series, zeros_ok: bool) -> Series:
+def _with_missing(series: Series, zeros_ok: bool) -> Series:
     """The series in memory, once all but its NaN have passed the checks."""
     if not any(np.isnan(block).any() for block in series.blocks()):
         return series
-    values = series.collect(f"{series.name}, which has holes,", series.blocks())
+    values = series.collect(f"{series.name}, which has missing values,", series.blocks())
     values.flags.writeable = False
     if np.isnan(values).all():
         raise InputError(f"{series.name} is all missing: there is nothing to fit")
@@ -88,7 +88,7 @@ def _with_holes(series: Series, zeros_ok: bool) -> Series:
     with np.errstate(over="ignore", invalid="ignore"):
         if not 1e-60 < math.sqrt(known.squared_norm() / values.size) < 1e60:
             _explain_size(known, zeros_ok, False)
-    return replace(series, raw=values, holes=True)
+    return replace(series, raw=values, incomplete=True)
 
 
 def _explain_size(series: Series, zeros_ok: bool, has_keyword: bool) -> None:

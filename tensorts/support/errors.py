@@ -4,7 +4,7 @@ import inspect
 import warnings
 
 #: Modules whose frames lie between the user's call and our code.
-_CARRIERS = ("tensorts.", "functools", "contextlib", "collections.abc", "joblib.", "tqdm.")
+_INTERNAL = ("tensorts.", "functools", "contextlib", "collections.abc", "joblib.", "tqdm.")
 
 
 class InputError(ValueError):
@@ -40,8 +40,8 @@ class ExplosiveWarning(ModelWarning):
 
 
 def warn(message: str, category: type[Warning] = ModelWarning) -> None:
-    """Warn at the user's line: the first on the call stack outside this package and `_CARRIERS`."""
+    """Warn at the user's line: the first on the call stack outside this package and `_INTERNAL`."""
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith(_CARRIERS):
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(_INTERNAL):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)

@@ -61,7 +61,7 @@ def _series(data: Any, dims: Dims) -> Series:
 
 
 def _increasing_times(index: Any) -> Any:
-    """The times that the door would read, unless it would reorder or refuse them; then text."""
+    """The times as input validation reads them; text if it would reorder or refuse them."""
     column = xr.DataArray(np.ones((len(index), 1)), {"time": index.rename("time")}, ("time", "_"))
     with contextlib.suppress(InputError):
         series = check_series(column, "data")

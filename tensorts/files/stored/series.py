@@ -42,10 +42,10 @@ def shown_sample(unpacker: Unpacker, layout: Any, data: Any, mean: Any, recipe: 
         raw = _frames(unpacker, parts["raw"], data, noted_mean, mean)
         labels = _labels(unpacker, parts["labels"], labels, data, shape)
     if {"values", "form", "type"}.intersection(unpacker.edits[start:]):
-        raw = check_series(raw, "data", holes=recipe.allow_missing).raw
+        raw = check_series(raw, "data", allow_missing=recipe.allow_missing).raw
     raw.flags.writeable = False
     covariates, names = hidden(parts["covariates"]), hidden(parts["covariate_names"])
-    series = Series(raw, labels, parts["name"], covariates, names, holes=recipe.allow_missing)
+    series = Series(raw, labels, parts["name"], covariates, names, incomplete=recipe.allow_missing)
     if parts["steps"]:
         return with_learnt(series, recipe, hidden(parts["steps"]))
     sample = Prepared(series, replace(recipe, demean=mean is not None))

@@ -81,7 +81,7 @@ class Residuals:
 
 
 class ImputedResiduals(Residuals):
-    """Those of a sample with holes, where the noise and the likelihood come from the imputer."""
+    """Those of an incomplete sample, where the noise and the likelihood come from the imputer."""
 
     def __init__(self, predictor: Predictor, sample: Sample, imputer: Imputer) -> None:
         super().__init__(predictor, sample)

@@ -39,7 +39,7 @@ class NoiseRule:
     """The noise covariance that the smoother uses, for an estimator that assumes no form.
 
     That of the residuals is exact, but needs every two cells to be observed together often.
-    Failing that it is drawn toward a Kronecker product, by the weight of d time points. With
+    Failing that it is shrunk toward a Kronecker product, by the weight of d time points. With
     under two time points per cell, it is that product.
     """
 
@@ -199,7 +199,7 @@ def fit_by_em(model: Any, sample: Sample, start: Any = None) -> Any:
 def for_selection(largest: Any, sample: Sample) -> Sample:
     """The expected moments under the largest candidate, on which all are then compared.
 
-    A smaller model would pull the holes toward itself, and so hide what it lacks.
+    A smaller model would pull the missing values toward itself, and so hide what it lacks.
     """
     if sample.missing is None:
         return sample

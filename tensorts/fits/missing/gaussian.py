@@ -33,13 +33,15 @@ def cell_moments(rows: Array) -> tuple[Array, Array]:
 
 
 class Incomplete:
-    """A sample with holes, and what every model's smoother needs of it."""
+    """A sample with missing values, and what every model's smoother needs of it."""
 
     def __init__(self, sample: Sample, order: int, active: Sequence[int] | None = None) -> None:
         """`active` are the lags that its models may use; by default, all up to `order`."""
         self.active = list(range(1, order + 1) if active is None else active)
         size = (len(self.active) + 1) * sample.cells
-        limits.require(f"filling the holes of {sample.name}, at {sample.cells} cells,", 5 * size**2)
+        limits.require(
+            f"imputing the missing values of {sample.name}, at {sample.cells} cells,", 5 * size**2
+        )
         self.sample, self.rows = sample, flat(sample.read(0, len(sample)))
         self.pattern = Pattern(np.isnan(self.rows), order, self.active)
         self.centre, self.spread = cell_moments(self.rows)

@@ -1,4 +1,4 @@
-"""Patterns of holes that leave an autoregression's coefficients without any data."""
+"""Patterns of missing values that leave an autoregression's coefficients without any data."""
 
 from collections.abc import Sequence
 

@@ -1,6 +1,6 @@
-"""Standard errors that count the information lost to holes, by multiple imputation (Rubin, 1987).
+"""Standard errors that count the missing information, by multiple imputation (Rubin, 1987).
 
-A chain draws the holes given the coefficients, refits, and then draws the coefficients from
+A chain draws the missing values given the coefficients, refits, and draws the coefficients from
 their sampling law by refitting to a simulated series. A variance is the mean of the refits' own,
 plus the variance among their estimates.
 """

@@ -14,7 +14,7 @@ from tensorts.support.typing import Array
 CANCELLING = 0.03
 #: A factor whose sum of squares is below this share of the largest is rounding error.
 EMPTY = 1e-20
-#: A separation below the first is always doubted, and one above the second never.
+#: A separation below the first always warns, and one above the second never.
 SEPARATE = 1e-9, 0.01
 #: A squared error of the loadings that is worth a warning.
 POOR = 0.03

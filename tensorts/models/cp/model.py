@@ -47,7 +47,7 @@ class TenCP(Model):
 
     @property
     def tags(self) -> Tags:
-        return Tags(factors=True)
+        return Tags(factors=True, identified_loadings=True)
 
     def describe(self) -> str:
         return f"TenCP with rank {self.rank}"

@@ -10,7 +10,7 @@ from tensorts.support.typing import Array
 
 #: The 99.9% point of the Tracy-Widom law for real matrices.
 EDGE = 3.27
-#: Scores are clipped at so many root mean squares, or two wild frames in a row would count.
+#: Scores are clipped at so many root mean squares, or two outlying frames in a row would count.
 CLIP = 3.0
 
 

@@ -71,7 +71,7 @@ def tenFM_est(
         values, it limits the refills, and under a Huber loss the passes.
     loss : {"squared", "huber", "huber_cells"}
         Least squares; less weight for the frames with large residuals, for times when all cells
-        are noisy; or less weight for each cell with a large residual, for single wild values.
+        are noisy; or less weight for each cell with a large residual, for single outliers.
         The Huber losses refuse missing values, and `tol` bounds the change in their residuals.
     r_compat : bool
         Accepted for symmetry: this function has no known defect in R. It refuses missing values

@@ -24,7 +24,7 @@ class TenFMFit(FactorFit):
     _form = "Q", TuckerBasis
 
     def _factor_series(self) -> Sample:
-        """With holes for the frames that show too little of their factors."""
+        """With missing values for the frames that show too little of their factors."""
         name, values = "the factor series Ft", self._factors.copy()
         if not self.has_missing or not (thin := Observed(self.sample).thin(self._loadings)).any():
             return Numbers(values, name)

@@ -14,7 +14,7 @@ from tensorts.models.factor.fit import TenFMFit
 from tensorts.models.factor.huber.fit import SOLVERS, HuberFit
 from tensorts.models.factor.huber.solver import Solver
 from tensorts.models.factor.missing.pairwise import check_identified
-from tensorts.models.factor.missing.refill import Refiller
+from tensorts.models.factor.missing.refill import IterativeImputer
 from tensorts.numerics.algebra import squared_norm, transform, transposed
 from tensorts.numerics.sample import Sample
 from tensorts.support import checks
@@ -117,17 +117,17 @@ class TenFM(Model):
         fields["threshold"] = result.threshold
         return HuberFit(fields, sample, self)
 
-    def refiller(self, sample: Sample) -> Refiller:
-        refiller = Refiller(sample, self.method, self.h0)
-        check_identified(sample, self.describe(), self.ranks, refiller.unfolding.lags)
-        if not refiller.data.total:
+    def imputer(self, sample: Sample) -> IterativeImputer:
+        imputer = IterativeImputer(sample, self.method, self.h0)
+        check_identified(sample, self.describe(), self.ranks, imputer.unfolding.lags)
+        if not imputer.data.total:
             raise InputError(f"{sample.name} leaves only zeros to fit, where it is observed")
-        return refiller
+        return imputer
 
     def _fit_incomplete(self, sample: Sample) -> TenFMFit:
-        refiller = self.refiller(sample)
-        result = refiller.run(self.ranks, self.iterate, self.tol, self.maxiter)
-        data, loadings = refiller.data, result.loadings
+        imputer = self.imputer(sample)
+        result = imputer.run(self.ranks, self.iterate, self.tol, self.maxiter)
+        data, loadings = imputer.data, result.loadings
         factors = transform(result.frames, transposed(loadings))
         niter = 1 + result.passes * len(loadings) if self.iterate else 2
         share = squared_norm(data.errors(factors, loadings)) / data.total

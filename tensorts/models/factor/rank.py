@@ -11,7 +11,7 @@ from tensorts.fits.register import Stored, register_stored, settings_of
 from tensorts.fits.result import Result
 from tensorts.models.factor.criteria import Criterion
 from tensorts.models.factor.estimate import tenFM_est
-from tensorts.models.factor.search import RankSearch, search_incomplete, search_tamed
+from tensorts.models.factor.search import RankSearch, search_cleaned, search_incomplete
 from tensorts.numerics.sample import Sample
 from tensorts.prepare.recipe import Options
 from tensorts.support import checks
@@ -133,7 +133,7 @@ def tenFM_rank(
         raise InputError("unit_free=True cannot go with r_compat=True: R has no such choice")
     with single_threaded(sample.small):
         if model.loss != "squared":
-            search, settled = search_tamed(sample, model, caps, inputr, criterion, unit_free)
+            search, settled = search_cleaned(sample, model, caps, inputr, criterion, unit_free)
         elif sample.missing is None:
             search, settled = RankSearch(sample, model, caps, inputr), True
         else:

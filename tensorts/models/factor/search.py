@@ -90,22 +90,22 @@ def search_incomplete(
 ) -> tuple[RankSearch, bool]:
     """A search on the refilled series, and whether the refilling settled.
 
-    The holes are filled with one factor more in each mode than the last search found, since a
+    Values are imputed with one factor more in each mode than the last search found, since a
     filling hides the factors that it lacks.
     """
-    refiller = model.refiller(sample)
+    imputer = model.imputer(sample)
     ratio = replace(criterion, kind="ER", penalty=1)
-    found = [ratio.choose(values, cap) for (values, _), cap in zip(refiller.spectra, caps)]
+    found = [ratio.choose(values, cap) for (values, _), cap in zip(imputer.spectra, caps)]
 
     def search_at(found: list[int]) -> RankSearch:
         ranks = tuple(max(min(rank + 1, size - 1), rank) for rank, size in zip(found, sample.dims))
-        filled = refiller.run(ranks, model.iterate, max(model.tol, SPARE_TOL), SPARE_PASSES)
-        return RankSearch(Numbers(filled.frames, sample.name), model, caps, fixed, refiller.data)
+        filled = imputer.run(ranks, model.iterate, max(model.tol, SPARE_TOL), SPARE_PASSES)
+        return RankSearch(Numbers(filled.frames, sample.name), model, caps, fixed, imputer.data)
 
     return _until_repeated(search_at, found, criterion, unit_free)
 
 
-def search_tamed(
+def search_cleaned(
     sample: Sample, model: TenFM, caps: Dims, fixed: bool, criterion: Criterion, unit_free: bool
 ) -> tuple[RankSearch, bool]:
     """A search on the series as a Huber fit at the ranks found weights it, and whether the two
@@ -115,8 +115,8 @@ def search_tamed(
 
     @cache
     def search_at(ranks: Dims) -> RankSearch:
-        tamed = solver.run(ranks, max(model.tol, SPARE_TOL), SPARE_PASSES).tamed
-        return RankSearch(tamed, model, caps, fixed)
+        cleaned = solver.run(ranks, max(model.tol, SPARE_TOL), SPARE_PASSES).cleaned
+        return RankSearch(cleaned, model, caps, fixed)
 
     return _until_repeated(
         lambda found: search_at(model.ranks if fixed else tuple(found)),

@@ -33,7 +33,7 @@ def poolAR_est(
               + \sum_{l,g} b_{c,l,g} \bar x_{g(c),t-l} + e_{c,t}
 
     The groups g are the whole frame and, along each mode, the slice that holds the cell. Each
-    cell's coefficients are drawn toward those of one regression over all cells, so that even a
+    cell's coefficients are shrunk toward those of one regression over all cells, so that even a
     short series can afford several seasons of lags. Pass ``standardise=True`` unless the cells
     have mean zero and one scale. The model is for forecasting, and has no standard errors.
 
@@ -57,7 +57,7 @@ def poolAR_est(
     -------
     Fit
         ``own``, a frame of coefficients for each lag; ``cross``, one for each lag and group;
-        ``common``, what they are drawn toward; ``shrink``; ``df``, the effective number of
+        ``common``, what they are shrunk toward; ``shrink``; ``df``, the effective number of
         coefficients; ``res``; ``data``.
 
     Examples

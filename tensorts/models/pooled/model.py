@@ -65,7 +65,7 @@ class Pooled(Model):
         values = sample.read(0, len(sample))
         fit = self._fit(sample, np.nan_to_num(values), values)
         if sample.missing is not None and self.lags:
-            # Among the regressors, a hole takes its forecast from the frames before it.
+            # Among the regressors, a missing value takes its forecast from the frames before it.
             for _ in range(2):
                 filled = np.where(
                     np.maximum.accumulate(~sample.missing), fill_forward(fit.predictor, sample), 0.0

@@ -1,4 +1,4 @@
-"""Regressions of many cells on their own regressors, with coefficients drawn toward common ones."""
+"""Each cell's regression on its own regressors, with coefficients shrunk toward common ones."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from tensorts.support.typing import Array
 #: The weights of the common coefficients that "auto" compares, in time points.
 GRID = 10 ** np.arange(0, 5.1, 0.5)
 #: A frame whose mean square error is more than this many times the usual one is weighted down.
-WILD = 1.5
+OUTLYING = 1.5
 #: Regressors are built for at most this many numbers at a time.
 BLOCK = 2**22
 
@@ -26,7 +26,7 @@ class Estimates(NamedTuple):
 
 
 class Problem:
-    """`frames` supply the regressors, and have no holes; `targets` may have some.
+    """`frames` supply the regressors, and have no missing values; `targets` may have some.
 
     Lags that reach before the series count as zero, so that long ones cost few rows.
     """
@@ -60,7 +60,7 @@ class Problem:
         return errors * self.seen
 
     def weights(self) -> Array:
-        """Each cell by its precision, and wild frames less; so that errors have unit variance."""
+        """Each cell by its precision, and outlying frames less, so errors have unit variance."""
         gram, right = self.normal(self.seen * 1.0)
         ridge = 1e-8 * self.unit * self.seen.size * np.eye(right.shape[1])
         squares = self.errors(np.linalg.solve(gram.sum(axis=0) + ridge, right.sum(axis=0))) ** 2
@@ -68,9 +68,9 @@ class Problem:
         # A cell that is fitted exactly, such as a constant, must not outweigh the rest.
         variances = variances.clip(max(variances.mean() / 100, 1e-10 * self.unit))
         sizes = (squares / variances).sum(axis=0) / self.seen.sum(axis=0).clip(1)
-        # Over few cells a frame's mean square varies by chance, which is no reason to doubt it.
-        wild = WILD + 8 / len(squares)
-        weights = self.seen * wild / sizes.clip(wild) / variances
+        # Over few cells a frame's mean square varies by chance, so the bound is wider.
+        outlying = OUTLYING + 8 / len(squares)
+        weights = self.seen * outlying / sizes.clip(outlying) / variances
         return weights / max((weights * squares).sum() / self.seen.sum(), 1e-3)
 
 

@@ -77,7 +77,7 @@ class MARFit(KroneckerFit):
 
     @cached_property
     def _errors(self) -> list[Array]:
-        """Standard errors for this estimator, with the spectral norm of A1 held at 1."""
+        """Standard errors for this estimator, with the spectral norm of A1 fixed at 1."""
         inference.require_room(self.terms)
         if self.model.method == "PROJ":
             cov = self.linearised.covariance()

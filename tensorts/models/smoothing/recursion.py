@@ -11,7 +11,7 @@ def one_step(rows: Array, alpha: Array, gamma: Array, period: int) -> Iterator[A
     """The forecasts of each row and of the next, with an axis in front for the pairs of rates.
 
     A cell's first season sets its pattern, and has no forecast. After that the rates are at
-    least those of a running mean, so that the start is soon forgotten. A hole changes nothing.
+    least those of a running mean, so that the start is soon forgotten. NaN changes nothing.
     """
     level = np.zeros((len(alpha), rows.shape[1]))
     pattern = np.zeros((period, *level.shape))

@@ -83,10 +83,10 @@ def _candidate(source: Source, solution: Solution) -> Candidate:
 
 
 def _for_criteria(model: TenAR, source: Source) -> TenARSearch:
-    """A thousandth of the lower price of a term is precise enough."""
+    """A thousandth of the lower penalty for a term is precise enough."""
     multistart, dims = TenARSearch(model, source), source.sample.dims
-    price = math.log(source.n) * min(source.sample.cells, sum(size**2 for size in dims))
-    multistart.precision = price / 1000
+    penalty = math.log(source.n) * min(source.sample.cells, sum(size**2 for size in dims))
+    multistart.precision = penalty / 1000
     return multistart
 
 

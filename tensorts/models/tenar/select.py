@@ -67,7 +67,7 @@ def tenAR_select(
     method : {"LSE", "MLE"}
         The estimator.
     criterion : {"IC1", "IC2"}
-        The price of a term: ``log(T) / T``, or that times its parameters per cell.
+        The penalty for a term: ``log(T) / T``, or that times its parameters per cell.
     search : {"separate", "joint"} or bool
         Vary one lag at a time with `R_max` terms at the others, or try every combination.
         False varies one lag at a time, and fits from R's start and the best candidate alone.

@@ -30,7 +30,7 @@ class Tracker(Anderson):
         """The optimum near `last`, by the usual stopping rule; None leaves it to plain sweeps."""
         if not last.converged:
             return None
-        self.carry_over()
+        self.next_window()
         limit = min(niter, MOST_SWEEPS)
         try:
             found = alternate(source, last.terms, last.covariances, limit, tol, mixer=self)

@@ -21,11 +21,11 @@ MOST_SPARSE = 100
 def numbers(
     table: Any,
     describe: Callable[[int], str],
-    holes: bool,
+    allow_missing: bool,
     name: str = "obj",
     missing: Codes = NO_CODES,
 ) -> Array:
-    """A table as floats; `describe` names a row. With `holes`, an empty or coded cell is NaN."""
+    """A table as floats; `describe` names a row. An empty or coded cell is NaN, if allowed."""
     import pandas as pd
 
     for column, dtype in table.dtypes.items():
@@ -38,7 +38,7 @@ def numbers(
     values = parsed.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
     empty = table.isna().to_numpy(bool) | np.isin(values, missing.values) | missing.in_text(table)
     values[empty] = np.nan
-    bad = np.isnan(values) & ~empty if holes else ~np.isfinite(values)
+    bad = np.isnan(values) & ~empty if allow_missing else ~np.isfinite(values)
     if bad.any():
         j = int(bad.any(axis=0).argmax())
         row = int(bad[:, j].argmax())
@@ -46,7 +46,8 @@ def numbers(
         text = isinstance(item, str) and not empty[row, j]
         hint = f". {REMEDY}" if empty[row, j] else _text_hint(item) if text else ""
         raise (InputTypeError if text else InputError)(
-            f"{name} has {bad[:, j].sum()} {'' if holes else 'missing or '}non-numeric value(s) in "
+            f"{name} has {bad[:, j].sum()} {'' if allow_missing else 'missing or '}non-numeric "
+            "value(s) in "
             f"column {table.columns[j]!r}; the first is {item!r}, at {describe(row)}{hint}"
         )
     return values
@@ -73,16 +74,20 @@ def _lookalikes(names: Sequence[Any], axes: Sequence[Any]) -> str:
 
 
 def assemble(
-    names: Sequence[Any], axes: Sequence[Any], codes: Sequence[Any], values: Array, holes: bool
+    names: Sequence[Any],
+    axes: Sequence[Any],
+    codes: Sequence[Any],
+    values: Array,
+    allow_missing: bool,
 ) -> Array:
-    """Place the rows of `values` on the grid of `axes`, each cell once; or with `holes`, never."""
+    """Place the rows of `values` on the grid of `axes`, each cell once, or if allowed never."""
 
     def cell(position: int) -> str:
         return cell_text(names, [a[i] for a, i in zip(axes, np.unravel_index(position, shape))])
 
     shape = tuple(map(len, axes))
     size = np.prod(shape, dtype=np.float64)
-    if size >= 2**62 or (holes and size > max(MOST_SPARSE * len(values), 1e4)):
+    if size >= 2**62 or (allow_missing and size > max(MOST_SPARSE * len(values), 1e4)):
         raise InputError(
             f"modes {list(names)} span {size:.1e} cells, but obj has {len(values)}; "
             "leave out any mode that another one determines"
@@ -93,7 +98,7 @@ def assemble(
         raise InputError(
             f"obj has {len(repeated)} duplicate cell(s); the first is {cell(repeated[0])}"
         )
-    if len(present) < size and holes:
+    if len(present) < size and allow_missing:
         limits.require(f"the grid of {list(names)}", size * values[0].size)
         if twins := _lookalikes(names, axes):
             warn(f"absent cells are read as missing{twins} If so, spell them alike")
@@ -101,9 +106,9 @@ def assemble(
         grid[flat] = values
         return grid.reshape(*shape, *values.shape[1:])
     if len(present) < size:
-        hole = int(np.append(present != np.arange(len(present)), True).argmax())
+        first = int(np.append(present != np.arange(len(present)), True).argmax())
         raise InputError(
-            f"obj has {size - len(present):.0f} absent cell(s); the first is {cell(hole)}"
+            f"obj has {size - len(present):.0f} absent cell(s); the first is {cell(first)}"
             + f"{_lookalikes(names, axes) or '.'} {REMEDY}"
         )
     return values[np.argsort(flat)].reshape(*shape, *values.shape[1:])

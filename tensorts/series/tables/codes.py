@@ -9,7 +9,7 @@ import numpy as np
 
 from tensorts.support.errors import InputTypeError
 
-#: Ends the refusal of a hole.
+#: Ends the refusal of a missing value.
 REMEDY = "To read such cells as missing values, pass allow_missing=True"
 
 

@@ -39,7 +39,12 @@ def _check_names(table: Any, argument: str, names: Any) -> None:
 
 
 def from_long(
-    layout: Layout, modes: Any, value: Any, time_format: str | None, holes: bool, missing: Codes
+    layout: Layout,
+    modes: Any,
+    value: Any,
+    time_format: str | None,
+    allow_missing: bool,
+    missing: Codes,
 ) -> Labelled:
     """One row per time and cell."""
     import pandas as pd
@@ -61,15 +66,15 @@ def from_long(
     def describe(row: int) -> str:
         return cells.cell_text(keys, [column[row] for column in labels])
 
-    numbers = cells.numbers(table[measures], describe, holes, missing=missing)
-    values = cells.assemble(keys, axes, codes, numbers, holes)
+    numbers = cells.numbers(table[measures], describe, allow_missing, missing=missing)
+    values = cells.assemble(keys, axes, codes, numbers, allow_missing)
     if several:
         return cells.labelled([*modes, "variable"], [*axes, pd.Index(measures)], values)
     return cells.labelled(modes, axes, values[..., 0])
 
 
 def from_wide(
-    table: Any, times: Any, holes: bool, name: str = "obj", missing: Codes = NO_CODES
+    table: Any, times: Any, allow_missing: bool, name: str = "obj", missing: Codes = NO_CODES
 ) -> Labelled:
     """One row per time, and one level of columns per mode."""
     columns = table.columns
@@ -78,6 +83,6 @@ def from_wide(
     names = [f"mode{k + 1}" if level is None else level for k, level in enumerate(columns.names)]
     levels = [cells.factorise(columns.get_level_values(k), n, False) for k, n in enumerate(names)]
     codes, axes = zip(*levels)
-    numbers = cells.numbers(table, lambda row: shown(times[row]), holes, name, missing)
-    values = np.moveaxis(cells.assemble(names, axes, codes, numbers.T, holes), -1, 0)
+    numbers = cells.numbers(table, lambda row: shown(times[row]), allow_missing, name, missing)
+    values = np.moveaxis(cells.assemble(names, axes, codes, numbers.T, allow_missing), -1, 0)
     return cells.labelled(names, [times, *axes], values)

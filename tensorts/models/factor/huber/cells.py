@@ -36,7 +36,7 @@ CLIPPED_SQUARE -= TUNING * math.sqrt(2 / math.pi) * math.exp(-(TUNING**2) / 2)
 MEDIAN_SIZE = 0.6745
 #: The start clips each cell at this many of its own standard deviations.
 START_REACH = 4
-#: Most fits end within this many passes; the others then take dearer and longer steps.
+#: Most fits end within this many passes; the others then take costlier and longer steps.
 PLAIN_PASSES = 8
 
 
@@ -79,7 +79,7 @@ class CellSolver(Solver):
         reach = START_REACH / MEDIAN_SIZE * np.maximum(medians, self.size)
         self.start = Numbers(self.values.clip(-reach, reach), sample.name)
 
-    def _tame(
+    def _clean(
         self, factors: Array, loadings: list[Array], threshold: float, slow: bool
     ) -> tuple[Array, float]:
         """The common component plus the clipped residuals, and their sum of squares."""
@@ -94,32 +94,32 @@ class CellSolver(Solver):
         return common, squared_norm(errors)
 
     def run(self, ranks: Dims, tol: float, limit: int) -> Solution:
-        """Stop when a pass moves the tamed values by `tol` at most, in squared thresholds.
+        """Stop when a pass moves the cleaned values by `tol` at most, in squared thresholds.
 
         The scale is Huber's proposal 2, which holds where the factors could fit half of a frame
         exactly. It would fall to zero once 61% of the values tie, so their `resolution` bounds it.
         """
-        tamed, least = self.start.read(0, len(self.start)), self.least
+        cleaned, least = self.start.read(0, len(self.start)), self.least
         loadings = self.unfolding.start(self.start, ranks)[1]
         free = max(self.live[0] * (self.live[1] - math.prod(ranks)), 1)
-        squares = squared_norm(tamed - transform(project(self.start, loadings), loadings))
+        squares = squared_norm(cleaned - transform(project(self.start, loadings), loadings))
         threshold = max(TUNING * math.sqrt(squares / free), least)
-        mixer = Anderson(tamed.size + 1) if tamed.size <= MIXED else None
+        mixer = Anderson(cleaned.size + 1) if cleaned.size <= MIXED else None
         passes = 0
         while True:
             slow = passes >= PLAIN_PASSES
-            eigenvalues, factors = self.refit(self.unfolding, Projector(Numbers(tamed)), loadings)
-            after, squares = self._tame(factors, loadings, threshold, slow)
+            eigenvalues, factors = self.refit(self.unfolding, Projector(Numbers(cleaned)), loadings)
+            after, squares = self._clean(factors, loadings, threshold, slow)
             scaled = max(TUNING * math.sqrt(squares / free / CLIPPED_SQUARE), least)
-            step, rise = after - tamed, scaled - threshold
+            step, rise = after - cleaned, scaled - threshold
             change = max(squared_norm(step) / step.size, rise**2) / threshold**2
             if (passes := passes + 1) == limit or change <= tol:
                 break
             if mixer is not None and slow:
-                point = mixer.next(np.append(tamed, threshold), np.append(step, rise))
-                after, scaled = point[:-1].reshape(tamed.shape), max(point[-1], scaled / 2, least)
-            tamed, threshold = after, float(scaled)
-        series = Numbers(tamed, self.sample.name)
+                point = mixer.next(np.append(cleaned, threshold), np.append(step, rise))
+                after, scaled = point[:-1].reshape(cleaned.shape), max(point[-1], scaled / 2, least)
+            cleaned, threshold = after, float(scaled)
+        series = Numbers(cleaned, self.sample.name)
         return Solution(loadings, eigenvalues, factors, threshold, series, passes, change <= tol)
 
     @staticmethod

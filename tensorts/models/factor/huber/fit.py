@@ -1,4 +1,4 @@
-"""A factor model fitted under a Huber loss, whose forecasts resist wild values too."""
+"""A factor model fitted under a Huber loss, whose forecasts resist outliers too."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -19,11 +19,11 @@ from tensorts.support.typing import Array, Labelled
 
 SOLVERS: dict[str, type[Solver]] = {"huber": FrameSolver, "huber_cells": CellSolver}
 #: A value with less weight lies over 20 thresholds from the common component.
-WILD = 0.05
+OUTLYING = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
-class TamingPredictor(Predictor):
+class RobustPredictor(Predictor):
     """It steps from the factors that `read` finds in the past, not from their projection."""
 
     read: Callable[[Array], Array]
@@ -37,7 +37,7 @@ class TamingPredictor(Predictor):
         if not isinstance(self.process, Integrated):
             return self._common(frames)
         # The newest levels stand. The oldest, which only the differences read, are moved until
-        # those differences are the tamed ones.
+        # those differences are the cleaned ones.
         *newer, (reach, last) = self.process.weights
         order, frames = self.process.inner.order, frames.copy()
         terms = [w * frames[reach - k :][:order] for k, w in self.process.weights]
@@ -52,8 +52,8 @@ class TamingPredictor(Predictor):
             return
         order = self.process.order
         for begin, end in sample.spans(start):
-            tamed = self._common(sample.read(begin - order, end - 1))
-            past = [tamed[order - lag :][: end - begin] for lag in range(1, order + 1)]
+            cleaned = self._common(sample.read(begin - order, end - 1))
+            past = [cleaned[order - lag :][: end - begin] for lag in range(1, order + 1)]
             yield sample.read(begin, end) - self.process.step(past)
 
 
@@ -71,10 +71,10 @@ class HuberFit(TenFMFit):
                 ConvergenceWarning,
             )
         if self.model.loss == "huber_cells":
-            self._warn_if_too_wild()
+            self._warn_if_mostly_outlying()
 
-    def _warn_if_too_wild(self) -> None:
-        shares, name = flat(self._weights() < WILD).mean(axis=1), self.sample.name
+    def _warn_if_mostly_outlying(self) -> None:
+        shares, name = flat(self._weights() < OUTLYING).mean(axis=1), self.sample.name
         if shares.mean() > 0.2:
             warn(
                 f"loss='huber_cells' takes {shares.mean():.0%} of {name} for outliers, as when "
@@ -82,8 +82,8 @@ class HuberFit(TenFMFit):
             )
         elif count := int((shares > 0.5).sum()):
             warn(
-                f"{count} frame(s) of {name} are wild in most cells, which spoils their factors "
-                "and can pull the loadings; loss='huber' resists that, and 'huber_cells' does not"
+                f"{count} frame(s) of {name} are outlying in most cells, which spoils their "
+                "factors and can pull the loadings; loss='huber' resists that"
             )
 
     def _weights(self) -> Array:
@@ -111,6 +111,6 @@ class HuberFit(TenFMFit):
 
     def _predictor(self) -> Predictor:
         plain, read = super()._predictor(), self._reader[1]
-        return TamingPredictor(
+        return RobustPredictor(
             plain.process, converged=plain.converged, read=read, loadings=self._loadings
         )

@@ -74,8 +74,8 @@ class FrameSolver(Solver):
             before, (norms, threshold) = norms, self._norms(factors)
             moves = (norms - before) / np.maximum(norms, max(threshold, 1e-3 * self.size))
             passes, change = passes + 1, math.sqrt(np.mean(moves**2))
-        tamed = Scaled(self.sample, scales)
-        return Solution(loadings, eigenvalues, factors, threshold, tamed, passes, change <= tol)
+        cleaned = Scaled(self.sample, scales)
+        return Solution(loadings, eigenvalues, factors, threshold, cleaned, passes, change <= tol)
 
     def unexplained(self, result: Solution) -> float:
         total = float(self.squares.sum())
@@ -109,10 +109,12 @@ class _Shrinker:
         self.usual = threshold**2 / max(math.prod(map(len, loadings)) - rows.shape[1], 1)
 
     def shrunk(self, factors: Array, weights: Array) -> Array:
-        rows, wild = flat(factors).copy(), weights < 1
-        excess = self.usual * (weights[wild, None] ** -2 - 1)
-        scores = (rows[wild] - self.mean) @ self.axes.T
-        rows[wild] = self.mean + (scores * self.variances / (self.variances + excess)) @ self.axes
+        rows, outlying = flat(factors).copy(), weights < 1
+        excess = self.usual * (weights[outlying, None] ** -2 - 1)
+        scores = (rows[outlying] - self.mean) @ self.axes.T
+        rows[outlying] = (
+            self.mean + (scores * self.variances / (self.variances + excess)) @ self.axes
+        )
         return rows.reshape(factors.shape)
 
     def __call__(self, frames: Array) -> Array:

@@ -12,7 +12,7 @@ from tensorts.factors.spaces import Unfolding
 from tensorts.numerics.sample import Sample
 from tensorts.support.typing import Array, Dims
 
-#: The least threshold, as a share of the data's typical size, so that rounding is never wild.
+#: The least threshold, as a share of the data's typical size, so that rounding is never outlying.
 LEAST_THRESHOLD = 1e-6
 
 
@@ -40,14 +40,14 @@ class Solution:
     factors: Array
     #: The size of a residual, of a frame or of a cell, beyond which its weight falls.
     threshold: float
-    #: The series with its wild frames or values reduced, for the choice of ranks.
-    tamed: Sample
+    #: The series with its outlying frames or values reduced, for the choice of ranks.
+    cleaned: Sample
     passes: int
     converged: bool
 
 
 class Solver(ABC):
-    """Fits at several ranks share a start that no wild value can capture."""
+    """Fits at several ranks share a start that no outlier can capture."""
 
     #: The series with its largest values reduced, which needs no ranks.
     start: Sample
@@ -67,7 +67,7 @@ class Solver(ABC):
         return eigenvalues, series.factors(loadings)
 
     def unexplained(self, result: Solution) -> float:
-        """The residual's share of the sum of squares, wild values included."""
+        """The residual's share of the sum of squares, outliers included."""
         squares = TuckerBasis(result.loadings).residual_squares(self.sample, result.factors)
         return squares / self.sample.squared_norm()
 
@@ -85,4 +85,4 @@ class Solver(ABC):
     def reader(
         factors: Array, loadings: list[Array], threshold: float, weights: Callable[[], Array]
     ) -> tuple[Array, Callable[[Array], Array]]:
-        """For forecasts: the fit's `factors` free of wild noise, and how to read any frames'."""
+        """For forecasts: the fit's `factors` free of outliers, and how to read any frames'."""

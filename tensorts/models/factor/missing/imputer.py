@@ -1,4 +1,4 @@
-"""Filling holes under a factor model: smoothed factors, and independent noise in each cell."""
+"""Imputing under a factor model: smoothed factors, and independent noise in each cell."""
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property

@@ -50,7 +50,7 @@ def pairwise_spectra(unfolding: Unfolding, values: Array, seen: Array) -> list[t
 
 
 def check_identified(sample: Sample, model: str, ranks: Dims, lags: list[int]) -> None:
-    """Refuse holes that leave some loadings without data, or without a link to the others."""
+    """Refuse a pattern that leaves some loadings without data, or without a link to the others."""
     from scipy.sparse.csgraph import connected_components
 
     check_pattern(sample, model, [], True)

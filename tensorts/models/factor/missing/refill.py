@@ -1,4 +1,4 @@
-"""Loadings through missing values: fill the holes with the common component, refit, repeat."""
+"""Loadings through missing values: impute the common component, refit, repeat."""
 
 import math
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ from tensorts.support.typing import Array, Dims
 
 #: The least share of the data's variance taken for noise, so that every system has a solution.
 FLOOR = 1e-10
-#: Beyond this many holes, a history of fillings would take too much memory.
+#: Beyond this many missing values, a history of fillings would take too much memory.
 MIXED = 2**20
 
 
@@ -30,7 +30,9 @@ def weighted_grams(weights: Array, loadings: Sequence[Array]) -> Array:
     """``Q.T @ diag(w) @ Q`` for each frame w, where Q is the loadings' Kronecker product."""
     ranks, n = [q.shape[1] for q in loadings], len(weights)
     size, last = math.prod(ranks), 2 * len(ranks) + 1
-    limits.require(f"filling holes from {size} factors", 4 * n * size**2, "Lower the ranks. ")
+    limits.require(
+        f"imputing the missing values from {size} factors", 4 * n * size**2, "Lower the ranks. "
+    )
     paired = transform(weights, transposed(_products(loadings))).reshape(n, *np.repeat(ranks, 2))
     return paired.transpose(0, *range(1, last, 2), *range(2, last, 2)).reshape(n, size, size)
 
@@ -47,7 +49,9 @@ class Observed:
     """A sample's `values`, with zeros where they were not `seen`."""
 
     def __init__(self, sample: Sample) -> None:
-        limits.require(f"filling the holes of {sample.name}", 6 * len(sample) * sample.cells)
+        limits.require(
+            f"imputing the missing values of {sample.name}", 6 * len(sample) * sample.cells
+        )
         frames = sample.read(0, len(sample))
         self.seen = ~np.isnan(frames)
         self.values, self.present = (
@@ -73,7 +77,7 @@ class Observed:
 
 @dataclass(frozen=True)
 class Refilled:
-    #: The data with the common component in its holes; zeros where a whole frame is missing.
+    #: The data, imputed by the common component; zeros where a whole frame is missing.
     frames: Array
     loadings: list[Array]
     eigenvalues: list[Array]
@@ -81,7 +85,7 @@ class Refilled:
     converged: bool
 
 
-class Refiller:
+class IterativeImputer:
     """Fits at several ranks share the pairwise start."""
 
     def __init__(self, sample: Sample, method: str, h0: int) -> None:
@@ -109,14 +113,14 @@ class Refiller:
 
     def run(self, ranks: Dims, iterate: bool, tol: float, limit: int) -> Refilled:
         """Stop when a pass changes the relative norm of the residual by `tol` at most, as without
-        holes, and moves the common component by at most `tol` of the data's mean square."""
+        imputed values, and moves the common component by at most `tol` of the mean square."""
         data, unfolding = self.data, self.unfolding
         loadings = [vectors[:, :rank].copy() for (_, vectors), rank in zip(self.spectra, ranks)]
         eigenvalues, frames = [values for values, _ in self.spectra], data.values.copy()
-        holes = np.flatnonzero(~data.seen)
-        point = frames.ravel()[holes] = self._common(frames, loadings).ravel()[holes]
-        mixer, passes = Anderson(len(holes)) if len(holes) <= MIXED else None, 0
-        # The whole common component must settle: the holes alone may not depend on the loadings.
+        missing = np.flatnonzero(~data.seen)
+        point = frames.ravel()[missing] = self._common(frames, loadings).ravel()[missing]
+        mixer, passes = Anderson(len(missing)) if len(missing) <= MIXED else None, 0
+        # All of the common component must settle: the imputed part may not depend on the loadings.
         before, share, converged = np.zeros_like(frames), math.inf, False
         while not converged and passes < limit:
             passes += 1
@@ -127,14 +131,14 @@ class Refiller:
             else:
                 eigenvalues, loadings = unfolding.start(Numbers(frames), ranks)
             common = self._common(frames, loadings)
-            step = common.ravel()[holes] - point
+            step = common.ravel()[missing] - point
             moved = max(
-                squared_norm(step) / len(holes), squared_norm(common - before) / common.size
+                squared_norm(step) / len(missing), squared_norm(common - before) / common.size
             )
             errors = squared_norm((data.values - common) * data.seen)
             before, previous, share = common, share, math.sqrt(errors / data.total)
             converged = abs(share - previous) <= tol and moved <= tol * data.total / data.count
             plain = converged or passes == limit or not step.any()
             point = point + step if plain or mixer is None else mixer.next(point, step)
-            frames.ravel()[holes] = point
+            frames.ravel()[missing] = point
         return Refilled(frames, loadings, eigenvalues, passes, converged)

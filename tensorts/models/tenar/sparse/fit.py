@@ -67,5 +67,5 @@ class SparseTenARFit(TermsFit):
         facts += [f"penalty {self['sparse']:.3g}"] * bool(self.model.sparse)
         facts += [f"band {tuple(self['band'])}"] * bool(self.model.band)
         chosen = self.model.sparse or "auto" in (self.model.band or ())
-        caution = "sd ignores that the data chose the zeros, so tests against zero are not valid"
-        return [*super().headline(), ", ".join(facts), *[caution] * (bool(chosen) and "sd" in self)]
+        caveat = "sd ignores that the data chose the zeros, so tests against zero are not valid"
+        return [*super().headline(), ", ".join(facts), *[caveat] * (bool(chosen) and "sd" in self)]

@@ -50,7 +50,7 @@ class Selector:
         self.precisions = noise and [precision(m, source, k) for k, m in enumerate(noise)]
         self.places = list(itertools.product(range(len(plain.terms.lags)), range(len(dims))[::-1]))
         count, equations = source.n * source.sample.cells, Equations(source, plain.terms)
-        self.least, self.price = self._loss(equations), math.log(count)
+        self.least, self.bic_penalty = self._loss(equations), math.log(count)
         freedom = max(count - free_parameters(dims, plain.terms.counts), 1)
         self.variance = max(self.least, 1e-13 * self._loss(self._empty()), 1e-300) / freedom
         self.costs = [np.full(s.shape, self.variance / informed) for s in plain.terms.stacks]
@@ -88,7 +88,7 @@ class Selector:
 
     def charge(self, free: Sequence[Array]) -> float:
         total = sum((costs * mask).sum() for costs, mask in zip(self.costs, free))
-        return self.price * float(total) / self.variance
+        return self.bic_penalty * float(total) / self.variance
 
     def refit(self, start: Terms, free: Sequence[Array]) -> tuple[float, Terms]:
         """The BIC of the best fit within `free`, from the plain fit's loss, and that fit."""

@@ -1,4 +1,4 @@
-"""One mode's step when entries are held at zero or penalised, for all rows at once."""
+"""One mode's step when entries are fixed at zero or penalised, for all rows at once."""
 
 import numpy as np
 from scipy.linalg import lapack
