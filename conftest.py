@@ -1,5 +1,6 @@
 """Settings shared by the tests and the docstring examples."""
 
+import gc
 import os
 import sys
 from functools import cache
@@ -46,6 +47,10 @@ def pytest_collection_modifyitems(config, items):
     if not (config.option.slow or config.option.markexpr):
         config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("slow")])
         items[:] = [item for item in items if not item.get_closest_marker("slow")]
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Or each collection of garbage walks through every imported package.
 
 
 def pytest_runtest_setup(item):

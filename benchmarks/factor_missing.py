@@ -14,27 +14,27 @@ import numpy as np
 
 import tensorts as ts
 from benchmarks.common import print_table, run_parts
-from tensorts.models.factor.missing.refill import Refiller
+from tensorts.models.factor.missing.refill import IterativeImputer
 from tensorts.series.series import Series
 from tests.designs.common import average, covered, replicate
-from tests.designs.factor_missing import PATTERNS, RANKS, distance, punch, simulate
+from tests.designs.factor_missing import PATTERNS, RANKS, distance, simulate, with_missing
 
 
 def _fit(pattern, h0, awkward, rng):
     x, truth = simulate(rng, 201, awkward=awkward)
     x, future = x[:-1], x[-1]
-    y = punch(x, pattern, rng)
-    spectra = Refiller(Series(y, holes=True), "TIPUP", h0).spectra
+    y = with_missing(x, pattern, rng)
+    spectra = IterativeImputer(Series(y, incomplete=True), "TIPUP", h0).spectra
     fit = ts.tenFM_est(y, RANKS, h0, allow_missing=True)
     filled, ahead = ts.impute(fit), ts.forecast(fit, 1)
     live = ~np.isnan(y).all(axis=0)
-    holes = np.isnan(y) & live
+    gaps = np.isnan(y) & live
     return {
         "one pass": distance([v[:, :r] for (_, v), r in zip(spectra, RANKS)], truth),
         "refilled": distance(fit["Q"], truth),
         "complete": distance(ts.tenFM_est(x, RANKS, h0)["Q"], truth),
-        "imputed cover": covered(filled.mean[holes], x[holes], filled.se[holes])
-        if holes.any()
+        "imputed cover": covered(filled.mean[gaps], x[gaps], filled.se[gaps])
+        if gaps.any()
         else np.nan,
         "forecast cover": np.mean(((ahead.lower[0] <= future) & (future <= ahead.upper[0]))[live]),
         "converged": fit["converged"],
@@ -53,7 +53,7 @@ def loadings(reps, n_jobs):
 
 def _ranks(pattern, strength, rng):
     x = simulate(rng, strength=strength)[0]
-    y = x if pattern == "complete" else punch(x, pattern, rng)
+    y = x if pattern == "complete" else with_missing(x, pattern, rng)
     calls = {"IC": (y, {}), "ER": (y, {"rank": "ER"}), "unit free": (50 * y, {"unit_free": True})}
     return {
         name: tuple(ts.tenFM_rank(data, allow_missing=True, **options).factor_num) == RANKS

@@ -1,6 +1,6 @@
 """`auto_est` on real panels: its errors, its intervals and its imputations.
 
-    python -m benchmarks.forecasts FOLDER [scores | own | holes] [PANEL ...]
+    python -m benchmarks.forecasts FOLDER [scores | own | impute] [PANEL ...]
 
 FOLDER holds each panel as a long table NAME.csv.gz, and ets.json, the scores and seconds of
 statsforecast's per-cell AutoETS under the same plan. "own" switches the cross-cell terms off.
@@ -52,11 +52,11 @@ def scores(x, plan, cross):
 def imputation(x, season):
     """With 10% hidden, root mean square errors over that of linear interpolation."""
     hidden = np.random.default_rng(1).random(x.shape) < 0.1
-    holey, scale = np.where(hidden, np.nan, x), np.diff(x, axis=0).std(axis=0)
-    line = pd.DataFrame(holey.reshape(len(x), -1)).interpolate(limit_direction="both")
-    automatic = ts.auto_est(holey, season)
+    incomplete, scale = np.where(hidden, np.nan, x), np.diff(x, axis=0).std(axis=0)
+    line = pd.DataFrame(incomplete.reshape(len(x), -1)).interpolate(limit_direction="both")
+    automatic = ts.auto_est(incomplete, season)
     options = {"season": season, "trend": 1, "standardise": True, "allow_missing": True}
-    fills = [ts.impute(fit).mean for fit in (automatic, ts.tenAR_est(holey, P=2, **options))]
+    fills = [ts.impute(fit).mean for fit in (automatic, ts.tenAR_est(incomplete, P=2, **options))]
     errors = [((fill - x) / scale)[hidden] for fill in (*fills, line.values.reshape(x.shape))]
     return np.linalg.norm(errors[:2], axis=1) / np.linalg.norm(errors[2])
 
@@ -66,7 +66,7 @@ def main(folder, task="scores", *names):
     peer = json.loads((folder / "ets.json").read_text())
     for name in names or PLANS:
         x, plan = load(folder, name), PLANS[name]
-        if task == "holes":
+        if task == "impute":
             print(
                 name, "auto_est {:.2f}, TenAR(2) {:.2f}".format(*imputation(x, plan[0])), flush=True
             )

@@ -18,17 +18,17 @@ CASES = {
     "TenAR, a lag too many": ({}, {"P": 2}),
     "TenAR, a term too many": ({}, {"R": 2}),
     "TenAR, white noise": ({"signal": 0}, {}),
-    "TenAR, changing variance": ({"spells": True}, {}),
+    "TenAR, changing variance": ({"volatility": True}, {}),
     "VAR": ({}, {"method": "VAR"}),
     "VAR, T = 50": ({"n": 50}, {"method": "VAR"}),
     "VAR, white noise": ({"signal": 0}, {"method": "VAR"}),
-    "VAR, changing variance": ({"spells": True}, {"method": "VAR"}),
+    "VAR, changing variance": ({"volatility": True}, {"method": "VAR"}),
 }
 
 
-def simulate(seed, n=200, signal=1, spells=False):
+def simulate(seed, n=200, signal=1, volatility=False):
     xx = np.random.default_rng(seed).standard_normal((n, 4, 3))
-    xx[n // 2 : n // 2 + n // 10] *= 4 if spells else 1
+    xx[n // 2 : n // 2 + n // 10] *= 4 if volatility else 1
     for t in range(1, n):
         xx[t] += signal * A @ xx[t - 1] @ B.T
     return xx

@@ -29,11 +29,11 @@ def study(xx, lags):
     if fit.n_parameters < 1000:
         timed("standard errors", fit.get, "sd")
         timed("robust errors", fit.get, "sd.robust")
-    holes = np.random.default_rng(0).random(xx.shape) < 0.1
-    values = np.where(holes, np.nan, xx)
+    gaps = np.random.default_rng(0).random(xx.shape) < 0.1
+    values = np.where(gaps, np.nan, xx)
     imputer = GaussianImputer(fit.predictor, fit.noise_covariance(), True)
     mean = timed("imputations", imputer.imputed, Numbers(values))[0]
-    print("  their RMSE", np.sqrt(np.mean((mean - xx)[holes] ** 2)))
+    print("  their RMSE", np.sqrt(np.mean((mean - xx)[gaps] ** 2)))
     fitted = timed("fitted values", imputer.predictions, Numbers(values))
     origin = timed("forecast origin", imputer.origin, Numbers(values[:-1]))
     ahead = fit.predictor.process.run(origin.frames, np.zeros_like(xx[:1]))

@@ -10,7 +10,7 @@ import numpy as np
 import tensorts as ts
 from benchmarks.common import in_process, load_panel, print_table, process_memory, run_parts
 from tests.designs.common import average, replicate
-from tests.designs.missing import PATTERNS, holes, study
+from tests.designs.missing import PATTERNS, missing_mask, study
 
 
 def accuracy(reps, n_jobs):
@@ -20,7 +20,15 @@ def accuracy(reps, n_jobs):
         ratio = f"{found['error'] / found['complete']:.2f}"
         return pattern, method, ratio, f"{found['slope']:.3f}", *shares
 
-    header = ["Holes", "Method", "Error", "Slope", "Coefficients", "Imputed cells", "Forecasts"]
+    header = [
+        "Missing values",
+        "Method",
+        "Error",
+        "Slope",
+        "Coefficients",
+        "Imputed cells",
+        "Forecasts",
+    ]
     rows = (row(pattern, method) for pattern in PATTERNS for method in ("LSE", "MLE"))
     print_table(f"500 x 4 x 5 with 20% missing, {reps} runs", header, rows)
 
@@ -32,10 +40,10 @@ def interpolated(xx):
 
 
 def hidden_run(xx, options, rng):
-    mask = holes("scattered", xx.shape, 0.1, rng)
-    holey, scale = np.where(mask, np.nan, xx), xx.std(axis=0)
-    fit = ts.tenAR_est(holey, allow_missing=True, **options)
-    guesses = ts.impute(fit).mean, np.nanmean(holey, axis=0), interpolated(holey)
+    mask = missing_mask("scattered", xx.shape, 0.1, rng)
+    incomplete, scale = np.where(mask, np.nan, xx), xx.std(axis=0)
+    fit = ts.tenAR_est(incomplete, allow_missing=True, **options)
+    guesses = ts.impute(fit).mean, np.nanmean(incomplete, axis=0), interpolated(incomplete)
     return {k: np.mean(((guess - xx) / scale)[mask] ** 2) for k, guess in enumerate(guesses)}
 
 
@@ -57,7 +65,7 @@ def real(reps, n_jobs):
 def timed(size, pattern, method):
     rng = np.random.default_rng(0)
     xx = ts.tenAR_sim(500, (size, size), 1, 1, 0.8, "mle", seed=1)
-    xx[holes(pattern, xx.shape, 0.1, rng)] = np.nan
+    xx[missing_mask(pattern, xx.shape, 0.1, rng)] = np.nan
     started = time.perf_counter()
     fit = ts.tenAR_est(xx, method=method, allow_missing=True)
     seconds = time.perf_counter() - started
@@ -67,7 +75,7 @@ def timed(size, pattern, method):
 def speed(reps, n_jobs):
     designs = [(size, "scattered", method) for size in (10, 30) for method in ("LSE", "MLE")]
     rows = ((*d, *in_process(timed, *d)) for d in [*designs, (30, "frames", "MLE")])
-    header = ["Rows and columns", "Holes", "Method", "Iterations", "Time", "Peak memory"]
+    header = ["Rows and columns", "Missing values", "Method", "Iterations", "Time", "Peak memory"]
     print_table("T = 500, with 10% missing", header, rows)
 
 

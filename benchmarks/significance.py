@@ -53,7 +53,7 @@ def power(reps, n_jobs):
 
 
 def robust(reps, n_jobs):
-    kinds = "constant", "spells", "ARCH"
+    kinds = "constant", "heteroskedastic", "ARCH"
 
     def row(name):
         runs = (replicate(partial(coverage_run, kind, name), reps, n_jobs) for kind in kinds)

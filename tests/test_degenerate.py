@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from functools import cache
 
 import numpy as np
 import pytest
@@ -60,6 +61,11 @@ def outcome(function, cause):
     return value, bool(said)
 
 
+@cache
+def has_every_error(name):
+    return ts.tidy(fit_of(name, BASE)).se.notna().all()
+
+
 def test_the_suite_covers_every_estimator_in_the_register():
     kinds = {type(fit_of(name).model) for name in ESTIMATORS | FORECASTERS}
     assert kinds == {form.kind for form in STORED.values() if issubclass(form.kind, Model)}
@@ -73,7 +79,7 @@ def test_a_fit_and_all_that_follows_from_it(name, case):
     if fit is None:
         return
     table, said = outcome(lambda: ts.tidy(fit), cause)
-    if table is not None and ts.tidy(fit_of(name, BASE)).se.notna().all():
+    if table is not None and has_every_error(name):
         assert np.isfinite(table.estimate).all() and (said or table.se.notna().all())
     result, _ = outcome(lambda: ts.forecast(fit), cause)
     assert result is None or (result.lower <= result.upper).all()

@@ -30,6 +30,7 @@ def example_cases():
             yield pytest.param(blocks, id=f"{page.name} with R", marks=pytest.mark.live)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("blocks", list(example_cases()))
 def test_the_examples_run_without_a_warning(blocks, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -107,6 +107,7 @@ REAL_CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.live
 @pytest.mark.parametrize("key", REAL_CASES)
 @pytest.mark.filterwarnings("ignore::tensorts.ConvergenceWarning")

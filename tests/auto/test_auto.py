@@ -52,7 +52,7 @@ def test_it_is_about_as_good_as_the_true_model():
     assert table["AUTO"] < 1.03 * table["LSE"] < table["iAR"]
 
 
-def test_dates_holes_and_storage(tmp_path):
+def test_dates_missing_values_and_storage(tmp_path):
     values = np.where(np.random.default_rng(0).random(XX.shape) < 0.1, np.nan, XX)
     values[:50, 0, 0] = values[-3:, 0, 1] = values[:, 1, 2] = np.nan
     time = pd.period_range("1990Q1", periods=120, freq="Q")
@@ -68,10 +68,10 @@ def test_dates_holes_and_storage(tmp_path):
     xr.testing.assert_allclose(ts.forecast(again, 8).upper, result.upper, rtol=1e-12)
 
 
-def test_a_wild_last_frame_is_listed_and_ignored():
-    wild = XX.copy()
-    wild[-1] += 60 * UNITS
-    fit = ts.auto_est(wild, 4)
+def test_an_outlying_last_frame_is_listed_and_ignored():
+    outlying = XX.copy()
+    outlying[-1] += 60 * UNITS
+    fit = ts.auto_est(outlying, 4)
     assert (fit.outliers["time"] == 119).sum() == 6
     assert FIT.outliers.empty
     assert np.abs((ts.predict(fit, 4) - ts.predict(FIT, 4)) / UNITS).max() < 2

@@ -73,6 +73,7 @@ def test_an_option_that_r_lacks_is_refused():
         Call.bind("tenAR_est", np.ones((9, 2, 2)), demean=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("situation", "interface", "advice"),
     [

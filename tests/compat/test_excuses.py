@@ -87,6 +87,7 @@ class Faulty(Call):
         return result if self.arguments["r_compat"] else spoilt(result, self.factor, self.field)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", EXCUSED)
 def test_a_wrong_field_is_reported_whatever_defect_touches_it(key):
     call, theirs = case(key)

@@ -20,21 +20,21 @@ def simulate(rng, n=200, dims=(12, 12), strength=4.0, awkward=False):
     return strength * loadings[0] @ factors[50:] @ loadings[1].T + noise, loadings
 
 
-def punch(x, pattern, rng, share=0.2):
-    holes, n = np.zeros(x.shape, bool), len(x)
+def with_missing(x, pattern, rng, share=0.2):
+    gaps, n = np.zeros(x.shape, bool), len(x)
     if pattern == "scattered":
-        holes = rng.random(x.shape) < share
+        gaps = rng.random(x.shape) < share
     elif pattern == "frames":
-        holes[rng.random(n) < share] = True
+        gaps[rng.random(n) < share] = True
     elif pattern == "ragged":
         cut = rng.uniform(-4 * share * n, 4 * share * n, x.shape[1:]) * (
             rng.random(x.shape[1:]) < 0.5
         )
         times = np.arange(n)[:, None, None]
-        holes = (times < cut) | (times >= n + cut)
+        gaps = (times < cut) | (times >= n + cut)
     else:
-        holes[:] = np.eye(*x.shape[1:], dtype=bool)
-    return np.where(holes, np.nan, x)
+        gaps[:] = np.eye(*x.shape[1:], dtype=bool)
+    return np.where(gaps, np.nan, x)
 
 
 def distance(found, truth):

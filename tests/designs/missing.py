@@ -6,7 +6,7 @@ import tensorts as ts
 from tests.designs.common import covered, noise
 
 
-def holes(pattern, shape, share, rng):
+def missing_mask(pattern, shape, share, rng):
     """Where `share` of the values are missing."""
     t, cells = shape[0], int(np.prod(shape[1:]))
     mask = np.zeros((t, cells), dtype=bool)
@@ -32,7 +32,7 @@ def study(pattern, method, errors, rng, t=500, dims=(4, 5)):
     """One run; `errors` asks for the coverage of the coefficients, which takes longest."""
     A = ts.tenAR_coef(dims, 1, 1, 0.8, seed=rng)
     xx = ts.tenAR_sim(t + 1, A=A, **noise("III", dims, rng), seed=rng)
-    xx, following, mask = xx[:-1], xx[-1], holes(pattern, (t, *dims), 0.2, rng)
+    xx, following, mask = xx[:-1], xx[-1], missing_mask(pattern, (t, *dims), 0.2, rng)
     fit = ts.tenAR_est(np.where(mask, np.nan, xx), method=method, allow_missing=True)
     truth, filled, ahead = np.kron(*A[0][0]), ts.impute(fit), ts.forecast(fit)
     ours, whole = (np.kron(*f.A[0][0]) for f in (fit, ts.tenAR_est(xx, method=method)))

@@ -17,7 +17,7 @@ FITS = {
 }
 
 
-def spells(t, rng):
+def volatility(t, rng):
     """A standard deviation of 1, but of 4 in spells that take a tenth of the time."""
     return np.where(np.repeat(rng.permutation(t // 5) < t // 50, 5), 4.0, 1.0)[:, None, None]
 
@@ -26,7 +26,7 @@ NOISE = {
     "normal": lambda rng: rng.standard_normal((200, 4, 5)),
     "normal, T = 40": lambda rng: rng.standard_normal((40, 4, 5)),
     "t(3)": lambda rng: rng.standard_t(3, (200, 4, 5)),
-    "spells": lambda rng: rng.standard_normal((200, 4, 5)) * spells(200, rng),
+    "heteroskedastic": lambda rng: rng.standard_normal((200, 4, 5)) * volatility(200, rng),
 }
 
 
@@ -41,9 +41,9 @@ def null_run(noise, name, rng):
 
 def changing(kind, matrices, t, rng):
     """A one-term series whose noise has spells, or a variance that follows the last frame."""
-    frames, scales = np.zeros((t, 4, 5)), spells(t, rng)
+    frames, scales = np.zeros((t, 4, 5)), volatility(t, rng)
     for now in range(1, t):
-        scale = {"constant": 1, "spells": scales[now]}.get(kind)
+        scale = {"constant": 1, "heteroskedastic": scales[now]}.get(kind)
         if kind == "ARCH":
             scale = np.sqrt(0.2 + 0.6 * frames[now - 1] ** 2)
         frames[now] = matrices[0] @ frames[now - 1] @ matrices[1].T

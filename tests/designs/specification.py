@@ -16,8 +16,8 @@ def series(case, dims, t, rng, R=1, P=1):
         return rng.standard_normal((t, *dims))
     if case in ("t5", "volatile"):
         terms = Terms.from_nested(ts.tenAR_coef(dims, R, P, 0.8, seed=rng), dims)
-        spells = np.repeat(rng.choice([1, 3], t // 25 + 3), 25)[: t + 50]
-        scale = rng.chisquare(5, t + 50) ** -0.5 if case == "t5" else spells
+        volatility = np.repeat(rng.choice([1, 3], t // 25 + 3), 25)[: t + 50]
+        scale = rng.chisquare(5, t + 50) ** -0.5 if case == "t5" else volatility
         shocks = (rng.standard_normal((*dims[::-1], t + 50)) * scale).T
         return terms.run(np.zeros((P, *dims)), shocks)[50:]
     xx = ts.tenAR_sim(t, dims, R, P, 0.8, **noise("III", dims, rng), seed=rng)

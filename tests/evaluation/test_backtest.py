@@ -34,6 +34,7 @@ def test_rolling_forecasts_equal_fresh_fits(name, demean):
         close(found, ts.predict(fresh, steps)[-1], 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_ahead", [1, 2])
 def test_changing_the_future_never_changes_a_forecast(n_ahead):
     xx, z = XX.copy(), Z.copy()

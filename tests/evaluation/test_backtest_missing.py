@@ -1,4 +1,4 @@
-"""Backtests and rolling forecasts of a series with holes."""
+"""Backtests and rolling forecasts of a series with missing values."""
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,7 @@ def test_every_model_is_scored_on_the_cells_observed_and_seen_before():
 
 
 @pytest.mark.parametrize("model", ["MEAN", "RW", "ES", "iAR"])
-def test_without_holes_the_keyword_changes_nothing(model):
+def test_without_missing_values_the_keyword_changes_nothing(model):
     assert ts.backtest(FULL, model, allow_missing=True).equals(ts.backtest(FULL, model))
 
 

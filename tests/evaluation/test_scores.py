@@ -16,11 +16,11 @@ from tensorts.series.series import Series
 from tests.helpers import close
 
 XX = ts.tenAR_sim(90, (2, 3), 1, 1, 0.7, "iid", seed=1) * np.array([1, 10, 100]) + 3
-HOLEY = np.where(np.random.default_rng(0).random(XX.shape) < 0.15, np.nan, XX)
+INCOMPLETE = np.where(np.random.default_rng(0).random(XX.shape) < 0.15, np.nan, XX)
 Z = np.random.default_rng(1).standard_normal((90, 2))
 
 
-@pytest.mark.parametrize("xx", [XX, HOLEY], ids=["complete", "holes"])
+@pytest.mark.parametrize("xx", [XX, INCOMPLETE], ids=["complete", "incomplete"])
 def test_scaled_errors_by_step_and_by_label(xx):
     xx = xx.copy()
     xx[:70, 0, 0] = 5.0
@@ -47,7 +47,7 @@ def test_the_scale_is_that_of_the_longest_season_that_fits():
     close(scales.absolute, abs(XX[12:] - XX[:-12]).mean(axis=0))
 
 
-@pytest.mark.parametrize("xx", [XX, HOLEY], ids=["complete", "holes"])
+@pytest.mark.parametrize("xx", [XX, INCOMPLETE], ids=["complete", "incomplete"])
 def test_intervals_are_those_of_forecast(xx):
     options = {"demean": True, "allow_missing": True}
     table = ts.backtest(xx, ["VAR"], 85, 2, level=0.6, **options)
@@ -66,7 +66,7 @@ def test_intervals_are_those_of_forecast(xx):
     close(table.MSIS, [np.nanmean(winkler[:, 1] / scale)], tolerance)
 
 
-@pytest.mark.parametrize("xx", [XX, HOLEY], ids=["complete", "holes"])
+@pytest.mark.parametrize("xx", [XX, INCOMPLETE], ids=["complete", "incomplete"])
 def test_intervals_leave_the_baselines_forecasts_alone(xx):
     models = [
         "MEAN",
@@ -107,7 +107,7 @@ def test_the_random_walks_interval_is_the_textbooks():
 
 
 @pytest.mark.parametrize("every", [1, 4])
-@pytest.mark.parametrize("xx", [XX, HOLEY], ids=["complete", "holes"])
+@pytest.mark.parametrize("xx", [XX, INCOMPLETE], ids=["complete", "incomplete"])
 def test_a_sliding_window_forgets_what_came_before_it(xx, every):
     models = ["MEAN", "ES", "RW", "iAR", "Pixel-AR", ("SNAIVE", {"season": 5})]
     models += ["VAR", "PROJ", "VARX"] * (xx is XX)
@@ -131,7 +131,7 @@ def test_the_seasonal_naive_repeats_the_last_value_seen_at_that_position():
     assert (last[0, 0], last[1, 1], last[0, 1]) == (XX[77, 0, 0], XX[88, 1, 1], XX[85, 0, 1])
 
 
-@pytest.mark.parametrize("xx", [XX, HOLEY], ids=["complete", "holes"])
+@pytest.mark.parametrize("xx", [XX, INCOMPLETE], ids=["complete", "incomplete"])
 def test_iar_on_chosen_lags_is_least_squares_in_each_cell(xx, monkeypatch):
     monkeypatch.setattr(regressions, "BLOCK", 1000)
     xx = np.concatenate([xx[:75], XX[75:]])

@@ -169,6 +169,7 @@ def test_harmless_edits_keep_the_fit(files):
     assert_array_equal(yearly.time, [1990, 1991, 1992])
 
 
+@pytest.mark.slow
 @pytest.mark.live
 @pytest.mark.parametrize("labels", [False, True])
 def test_our_array_fitted_in_r(tmp_path, labels):

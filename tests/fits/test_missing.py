@@ -1,4 +1,4 @@
-"""Every model through every pattern of holes."""
+"""Every model through every pattern of missing values."""
 
 from functools import cache, partial
 
@@ -9,7 +9,7 @@ import tensorts as ts
 from tensorts.fits.missing import imputations
 from tests.designs import missing as study
 from tests.designs.common import average, replicate
-from tests.designs.missing import PATTERNS, holes
+from tests.designs.missing import PATTERNS, missing_mask
 from tests.helpers import ESTIMATORS, close, fit_of, future, labelled, series
 
 AUTOREGRESSIONS = [name for name in ESTIMATORS if name != "TenFM"]
@@ -22,31 +22,34 @@ def short_chains(monkeypatch):
 
 
 @cache
-def holey(pattern):
-    xx = np.where(holes(pattern, WHOLE.shape, 0.15, np.random.default_rng(0)), np.nan, WHOLE)
+def incomplete(pattern):
+    xx = np.where(missing_mask(pattern, WHOLE.shape, 0.15, np.random.default_rng(0)), np.nan, WHOLE)
     xx.flags.writeable = False
     return xx
 
 
 @cache
 def fitted(name, pattern):
-    return fit_of(name, labelled(WHOLE).copy(data=holey(pattern)), allow_missing=True, demean=True)
+    return fit_of(
+        name, labelled(WHOLE).copy(data=incomplete(pattern)), allow_missing=True, demean=True
+    )
 
 
 @pytest.mark.parametrize("name", ESTIMATORS)
-def test_without_a_hole_nothing_changes_and_with_one_the_keyword_is_named(name):
+def test_without_a_missing_value_nothing_changes_and_with_one_the_keyword_is_named(name):
     plain, allowed = fit_of(name), fit_of(name, allow_missing=True)
     assert list(plain) == list(allowed) and (ts.predict(plain) == ts.predict(allowed)).all()
     assert (ts.impute(allowed).mean == series()).all() and not ts.impute(allowed).se.any()
     with pytest.raises(ts.InputError, match="NaN.*allow_missing=True"):
-        fit_of(name, holey("frames"))
+        fit_of(name, incomplete("frames"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pattern", PATTERNS)
 @pytest.mark.parametrize("name", AUTOREGRESSIONS)
 @pytest.mark.filterwarnings("ignore::tensorts.OptimumWarning")
-def test_every_output_has_its_holes_in_the_right_places(name, pattern):
-    fit, mask = fitted(name, pattern), np.isnan(holey(pattern))
+def test_every_output_has_its_missing_values_in_the_right_places(name, pattern):
+    fit, mask = fitted(name, pattern), np.isnan(incomplete(pattern))
     never, filled = mask.all(axis=0), ts.impute(fit)
     assert fit.converged and fit.missing == mask.sum() and filled.se.dims == ("time", "m0", "m1")
     assert (filled.mean.values[~mask] == WHOLE[~mask]).all() and not filled.se.values[~mask].any()
@@ -74,6 +77,7 @@ def test_every_output_has_its_holes_in_the_right_places(name, pattern):
         assert 0.87 < np.mean(np.abs(errors) < 1.96 * filled.se.values[hidden]) < 0.99
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", AUTOREGRESSIONS)
 @pytest.mark.filterwarnings("ignore::tensorts.OptimumWarning")
 def test_errors_tests_and_storage(name, tmp_path):
@@ -102,7 +106,7 @@ def test_a_small_study(pattern, method, monkeypatch):
 
 def test_filling_in_the_means_alone_would_be_biased():
     xx = ts.tenAR_sim(4000, A=[[[0.8 * np.eye(2), 0.75 * np.eye(2)]]], cov="iid", seed=1)
-    xx[holes("scattered", xx.shape, 0.4, np.random.default_rng(0))] = np.nan
+    xx[missing_mask("scattered", xx.shape, 0.4, np.random.default_rng(0))] = np.nan
     fit = ts.tenAR_est(xx, allow_missing=True)
     naive = ts.tenAR_est(ts.impute(fit).mean)
     slopes = [np.kron(*each.A[0][0]).trace() / 4 for each in (fit, naive)]
@@ -115,7 +119,7 @@ def test_the_covariance_goes_with_the_errors():
     close(np.sqrt(fit.cov.diagonal()), np.concatenate([m.T.ravel() for m in fit.sd[0][0]]))
 
 
-def test_new_data_may_have_holes_if_the_fit_allows_them():
+def test_new_data_may_have_missing_values_if_the_fit_allows_them():
     fit, xx = ts.tenAR_est(series(), allow_missing=True), series().copy()
     xx[-1] = np.nan
     ours, earlier = ts.forecast(fit, xx=xx), ts.forecast(fit, 2, xx=xx[:-1])
@@ -126,8 +130,8 @@ def test_new_data_may_have_holes_if_the_fit_allows_them():
         ts.predict(ts.tenAR_est(series()), xx=xx)
 
 
-def test_bootstraps_keep_the_holes():
-    fit = ts.tenAR_est(holey("frames"), demean=True, allow_missing=True)
+def test_bootstraps_keep_the_missing_values():
+    fit = ts.tenAR_est(incomplete("frames"), demean=True, allow_missing=True)
     bands = ts.irf(fit, 1, (0, 0), n_boot=5)
     assert (bands.lower[1] < bands.upper[1]).all()
     normal, drawn = ts.forecast(fit), ts.forecast(fit, method="bootstrap", n_boot=10)
@@ -159,7 +163,7 @@ def test_cells_that_never_meet_leave_a_var_unidentified_but_not_a_tenar():
 
 
 def test_infinities_and_r_compat_are_still_refused():
-    xx = holey("frames").copy()
+    xx = incomplete("frames").copy()
     with pytest.raises(ts.InputError, match="R refuses missing values"):
         ts.tenAR_est(xx, allow_missing=True, r_compat=True)
     xx[0, 0, 0] = np.inf
@@ -171,14 +175,16 @@ def test_infinities_and_r_compat_are_still_refused():
 
 def test_a_total_row_gives_its_missing_part_exactly():
     xx = np.concatenate([series(), series().sum(axis=1, keepdims=True)], axis=1) * [1, 10, 1, 1]
-    holey = xx.copy()
-    holey[10:200:7, 1, 2] = np.nan
-    close(ts.impute(ts.tenAR_est(holey, allow_missing=True)).mean[..., 2], xx[..., 2], 1e-3)
+    incomplete = xx.copy()
+    incomplete[10:200:7, 1, 2] = np.nan
+    close(ts.impute(ts.tenAR_est(incomplete, allow_missing=True)).mean[..., 2], xx[..., 2], 1e-3)
 
 
-def test_selection_through_holes():
+def test_selection_through_missing_values():
     def hidden(xx):
-        return np.where(holes("scattered", xx.shape, 0.2, np.random.default_rng(0)), np.nan, xx)
+        return np.where(
+            missing_mask("scattered", xx.shape, 0.2, np.random.default_rng(0)), np.nan, xx
+        )
 
     best = ts.tenAR_select(hidden(series(t=500)), 2, 2, allow_missing=True)
     assert best.R == (1,) and best.fit.missing

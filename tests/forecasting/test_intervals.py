@@ -98,6 +98,7 @@ def test_a_bootstrap_forecast_is_seeded_and_plotted_as_it_is():
         run(method="exact")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("level", "low", "high"), [(0.95, 0.87, 0.98), (0.5, 0.35, 0.6)])
 def test_bands_cover_at_their_level_where_the_bias_is_large(level, low, high):
     run = partial(study.band_run, "VAR", 0.8, (4, 5), 115, 50, level=level)

@@ -29,7 +29,7 @@ def test_the_law_of_the_supremum(sizes):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("noise", "name"), [("normal", "LSE"), ("spells", "MLE"), ("t(3)", "RRLSE")]
+    ("noise", "name"), [("normal", "LSE"), ("heteroskedastic", "MLE"), ("t(3)", "RRLSE")]
 )
 def test_noise_is_not_called_significant(noise, name):
     shares = average(replicate(partial(significance.null_run, significance.NOISE[noise], name), 25))
@@ -58,7 +58,7 @@ def test_a_true_term_is_found_and_its_intervals_are_untouched(name):
 
 def uneven(t=120):
     return significance.changing(
-        "spells", [0.8 * np.eye(4), 0.8 * np.eye(5)], t, np.random.default_rng(0)
+        "heteroskedastic", [0.8 * np.eye(4), 0.8 * np.eye(5)], t, np.random.default_rng(0)
     )
 
 
@@ -112,9 +112,10 @@ def test_the_projections_errors_are_the_delta_methods():
     close(project(var.coef[0].ravel())[:4], fit.A[0][0][0].ravel())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["MLE", "PROJ", "RRLSE", "LTR", "MARAC"])
 def test_robust_intervals_cover_where_plain_ones_fail(name):
-    shares = average(replicate(partial(significance.coverage_run, "spells", name), 12))
+    shares = average(replicate(partial(significance.coverage_run, "heteroskedastic", name), 12))
     assert shares[False] < 0.87 and 0.89 < shares[True] < 0.985
 
 

@@ -32,8 +32,8 @@ def test_differences_do_not_depend_on_units(covariance):
         fits = [ts.tenAR_est(xx, 1, P, m, niter=2000) for P in (1, 2) for m in ("MLE", "VAR")]
         return ts.criteria(fits, covariance=covariance)
 
-    plain, wild = table(series()), table(labelled(series() * [[1], [1e9], [1]]))
-    close(wild.delta_BIC, plain.delta_BIC, 1e-5)
+    plain, rescaled = table(series()), table(labelled(series() * [[1], [1e9], [1]]))
+    close(rescaled.delta_BIC, plain.delta_BIC, 1e-5)
 
 
 @pytest.mark.filterwarnings("ignore::tensorts.TensortsWarning")

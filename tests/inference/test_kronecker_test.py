@@ -34,6 +34,7 @@ def test_the_tail_is_that_of_simulated_traces():
     assert trace_tail(np.quantile(traces, 0.95), 30, 6, 20) == pytest.approx(0.05, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["0.9 I", "volatile"])
 def test_the_bootstrap_corrects_what_the_formula_cannot(case):
     def run(rng):

@@ -25,6 +25,7 @@ def joint_p_value(design, rng):
     return ts.portmanteau(study.fitted(*design, rng)).p_value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "design",
     [
@@ -67,10 +68,10 @@ def test_a_total_a_copy_or_a_constant_adds_no_degrees_of_freedom(row):
 @pytest.mark.parametrize("method", ["LSE", "MLE", "VAR"])
 @pytest.mark.filterwarnings("ignore::tensorts.TensortsWarning")
 def test_units_do_not_matter(method):
-    plain, wild = (
+    plain, rescaled = (
         ts.portmanteau(ts.tenAR_est(series() * [1, 1, unit, 1], method=method)) for unit in (1, 1e9)
     )
-    assert wild.df == plain.df and wild.p_value == pytest.approx(plain.p_value, abs=1e-3)
+    assert rescaled.df == plain.df and rescaled.p_value == pytest.approx(plain.p_value, abs=1e-3)
 
 
 @every_model

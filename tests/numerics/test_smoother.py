@@ -8,7 +8,7 @@ import tensorts as ts
 from tensorts.numerics import pattern as patterns
 from tensorts.numerics.pattern import Pattern
 from tensorts.numerics.smoother import Gaussian, Smoother
-from tests.designs.missing import PATTERNS, holes
+from tests.designs.missing import PATTERNS, missing_mask
 from tests.helpers import close, companion, phi, series, vec
 
 
@@ -32,7 +32,7 @@ def test_the_smoother_is_kalmans(name, lags, monkeypatch):
     order = lags[-1]
     rng = np.random.default_rng(order)
     monkeypatch.setattr(patterns, "KEPT", (order - 1) * patterns.KEPT)
-    mask = holes(name, (90, 2, 3), 0.25, rng).reshape(90, 6)
+    mask = missing_mask(name, (90, 2, 3), 0.25, rng).reshape(90, 6)
     rows, root = (
         np.where(mask, np.nan, rng.standard_normal(mask.shape)),
         rng.standard_normal((6, 8)),
@@ -61,10 +61,11 @@ def test_the_smoother_is_kalmans(name, lags, monkeypatch):
     assert abs(standard.mean()) < 0.03 and standard.var() == pytest.approx(1, abs=0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["LSE", "MLE"])
 def test_a_fits_likelihood_imputations_and_forecasts_are_kalmans(method):
     xx = series((2, 3), t=200)
-    xx = np.where(holes("scattered", xx.shape, 0.2, np.random.default_rng(0)), np.nan, xx)
+    xx = np.where(missing_mask("scattered", xx.shape, 0.2, np.random.default_rng(0)), np.nan, xx)
     xx[-1, 0] = np.nan
     fit, rows = ts.tenAR_est(xx, P=2, method=method, allow_missing=True), vec(xx)
     longer = np.vstack([rows, np.full((3, 6), np.nan)])
@@ -79,7 +80,7 @@ def test_a_fits_likelihood_imputations_and_forecasts_are_kalmans(method):
 
 def test_a_var_is_at_the_maximum_of_the_likelihood():
     rng, xx = np.random.default_rng(1), series((2, 2), t=300)
-    rows = vec(np.where(holes("scattered", xx.shape, 0.2, rng), np.nan, xx))
+    rows = vec(np.where(missing_mask("scattered", xx.shape, 0.2, rng), np.nan, xx))
     fit = ts.tenAR_est(rows, method="VAR", allow_missing=True)
 
     def loglik(matrix, noise):

@@ -1,4 +1,4 @@
-"""Plots of series with holes."""
+"""Plots of series with missing values."""
 
 import numpy as np
 import pytest
@@ -17,7 +17,7 @@ def _close():
     pyplot.close("all")
 
 
-def test_a_value_between_two_holes_gets_a_dot():
+def test_a_value_between_two_missing_values_gets_a_dot():
     line = ts.mplot(XX).axes[1].lines[0]
     np.testing.assert_array_equal(line.get_ydata(), XX[:, 0, 1])
     assert list(np.flatnonzero(line.get_markevery())) == [11]

@@ -52,6 +52,7 @@ def test_the_response_plot_picks_its_shock():
     assert "Response to a plain shock in (a2, b1)" in drawn(figure)
 
 
+@pytest.mark.slow
 @every_model
 def test_coefficient_maps_hold_the_estimates_and_labels(name):
     fit = fit_of(name, labelled(series()))
@@ -109,6 +110,7 @@ DOLLARS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "parse_math"), [*((name, True) for name in DOLLARS), ("mplot", False)]
 )

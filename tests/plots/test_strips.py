@@ -16,7 +16,7 @@ def _close():
     pyplot.close("all")
 
 
-def test_a_row_holds_its_cells_with_their_labels_holes_and_scale():
+def test_a_row_holds_its_cells_with_their_labels_missing_values_and_scale():
     values = np.random.default_rng(0).standard_normal((21, 2, 130)) * [[1], [100]]
     values[[4, 6], 1, 2] = np.nan
     times = pd.date_range("2020-01-01", periods=21)

@@ -14,12 +14,12 @@ SEASON = 5 * np.sin(np.arange(200) * np.pi / 2)[:, None, None]
     [{"season": 4}, {"difference": 4}, {"difference": (1, 4)}, {"difference": 1, "season": 4}],
 )
 @pytest.mark.parametrize("late", [197, 199])
-def test_wild_frames_wreck_neither_estimates_nor_forecasts(options, late):
+def test_outlying_frames_wreck_neither_estimates_nor_forecasts(options, late):
     good = CLEAN + SEASON
-    wild = good.copy()
-    wild[[60, late]] += 80
+    outlying = good.copy()
+    outlying[[60, late]] += 80
     truth = ts.forecast(ts.tenAR_est(good, method="VAR", **options), 6)
-    fit = ts.tenAR_est(wild, method="VAR", clean_outliers=True, **options)
+    fit = ts.tenAR_est(outlying, method="VAR", clean_outliers=True, **options)
     result = ts.forecast(fit, 6)
     # A frame that is lost takes one shock with it, and the frames were 50 deviations out.
     assert np.abs((result.mean - truth.mean) / truth.se).max() < 3

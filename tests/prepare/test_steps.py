@@ -56,10 +56,10 @@ def test_differences_of_logs_equal_sums_by_hand(demean):
     assert_allclose(result.lower * result.upper, result.mean**2)
 
 
-@pytest.mark.parametrize("holes", [[], [30, 31, 90, T - 5, T - 1]])
-def test_one_series_equals_statsmodels_arima(holes):
+@pytest.mark.parametrize("gaps", [[], [30, 31, 90, T - 5, T - 1]])
+def test_one_series_equals_statsmodels_arima(gaps):
     y = XX[:, :1, 0].copy()
-    y[holes] = np.nan
+    y[gaps] = np.nan
     fit = ts.tenAR_est(y, difference=(1, 4), method="VAR", allow_missing=True)
     arima = SARIMAX(y, order=(1, 1, 0), seasonal_order=(0, 1, 0, 4))
     theirs = arima.smooth([fit.coef[0].item(), fit.noise_covariance().item()])
@@ -69,7 +69,7 @@ def test_one_series_equals_statsmodels_arima(holes):
     assert_allclose(fit.fitted[10:, 0], theirs.fittedvalues[16:], 1e-6)
     assert_allclose(ts.irf(fit, 9, 0, n_boot=0).response[:, 0], theirs.impulse_responses(9), 1e-7)
     smoothed = theirs.smoother_results.smoothed_forecasts[0]
-    assert_allclose(ts.impute(fit).mean[holes, 0], smoothed[holes], 1e-6)
+    assert_allclose(ts.impute(fit).mean[gaps, 0], smoothed[gaps], 1e-6)
 
 
 def test_responses_are_in_the_units_of_the_data():
@@ -92,11 +92,11 @@ def test_responses_are_in_the_units_of_the_data():
         lambda x, **o: ts.MARAC_est(x, Z[:T], lambda_=0.1, **o),
     ],
 )
-@pytest.mark.parametrize("holes", [False, True])
-def test_every_model_takes_every_step_and_is_stored_with_it(estimator, holes, tmp_path):
+@pytest.mark.parametrize("gaps", [False, True])
+def test_every_model_takes_every_step_and_is_stored_with_it(estimator, gaps, tmp_path):
     values = XX.copy()
-    values[[20, 70, T - 2], 0, 1] = np.nan if holes else values[[20, 70, T - 2], 0, 1] * 3
-    fit = estimator(dated(values), **ALL, allow_missing=holes)
+    values[[20, 70, T - 2], 0, 1] = np.nan if gaps else values[[20, 70, T - 2], 0, 1] * 3
+    fit = estimator(dated(values), **ALL, allow_missing=gaps)
     result = ts.forecast(fit, 1)
     assert np.abs((result.mean - WHOLE[T]) / result.se).max() < 4
     assert fit.fitted.time[-1] == fit.series.labels.time[-1]
@@ -197,8 +197,8 @@ def test_a_forecast_asks_for_its_regressors_and_an_exact_trend_is_refused():
         ts.tenAR_est(TIME[:, None, None] * UNITS, trend=1)
 
 
-@pytest.mark.parametrize("holes", [0, 0.1])
-def test_pooled_seasons_are_nearer_to_a_shape_that_the_cells_share(holes):
+@pytest.mark.parametrize("gaps", [0, 0.1])
+def test_pooled_seasons_are_nearer_to_a_shape_that_the_cells_share(gaps):
     rng = np.random.default_rng(5)
     shared = rng.standard_normal((24, 1, 1)) * rng.uniform(0.5, 2, (6, 5))
     own = 30 * rng.standard_normal((24, 6, 5))
@@ -206,7 +206,7 @@ def test_pooled_seasons_are_nearer_to_a_shape_that_the_cells_share(holes):
 
     def error(pattern, pool):
         xx = np.tile(pattern, (5, 1, 1)) + np.random.default_rng(6).standard_normal((120, 6, 5))
-        xx[np.random.default_rng(7).random(xx.shape) < holes] = np.nan
+        xx[np.random.default_rng(7).random(xx.shape) < gaps] = np.nan
         fit = ts.poolAR_est(xx * units, P=0, season=24, pool_season=pool, allow_missing=True)
         return np.mean((ts.predict(fit, 24) / units - pattern) ** 2)
 

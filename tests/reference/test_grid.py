@@ -41,6 +41,7 @@ def test_live(key):
     check(key, from_r(call.in_r(seed)[0]))
 
 
+@pytest.mark.slow
 @pytest.mark.live
 def test_r_rounds_small_standard_errors():
     """R inverts a matrix of condition 6e5 here, and the root magnifies its small variances.

@@ -11,7 +11,7 @@ XX = ts.tenAR_sim(60, (2, 3), 1, 1, 0.7, seed=1)
 MONTHS = pd.date_range("2000-01-01", periods=60, freq="MS")
 ABSENT = [7, 20, 21, 40]
 KEPT = np.delete(np.arange(60), ABSENT)
-HOLEY = np.where(np.isin(np.arange(60), ABSENT)[:, None, None], np.nan, XX)
+INCOMPLETE = np.where(np.isin(np.arange(60), ABSENT)[:, None, None], np.nan, XX)
 
 
 def dated(times=MONTHS):
@@ -40,7 +40,7 @@ def long_table():
 def test_absent_times_become_missing_frames(times):
     given = dated(times).isel(time=KEPT[::-1])
     xx = ts.as_series(given, allow_missing=True)
-    np.testing.assert_array_equal(xx, HOLEY)
+    np.testing.assert_array_equal(xx, INCOMPLETE)
     if times.dtype.kind == "f":
         np.testing.assert_allclose(xx.time, times, rtol=1e-14)
     else:
@@ -108,14 +108,16 @@ def test_what_is_no_hole_is_still_named():
 
 
 def test_an_estimator_finds_the_absent_times_itself():
-    expected = ts.tenAR_est(HOLEY, allow_missing=True)
+    expected = ts.tenAR_est(INCOMPLETE, allow_missing=True)
     wide = dated().stack(cell=("a", "b")).to_pandas().iloc[KEPT]
     coded = dated(MONTHS.strftime("%Y%m").astype(int))[KEPT]
     for given in coded, wide, dated()[KEPT]:
         fit = ts.tenAR_est(given, allow_missing=True)
         np.testing.assert_allclose(fit.A[0][0][0], expected.A[0][0][0], rtol=1e-10)
     np.testing.assert_allclose(
-        ts.predict(fit, xx=dated()[[38, 39, 41]]), ts.predict(expected, xx=HOLEY[38:42]), rtol=1e-9
+        ts.predict(fit, xx=dated()[[38, 39, 41]]),
+        ts.predict(expected, xx=INCOMPLETE[38:42]),
+        rtol=1e-9,
     )
     with pytest.warns(ts.ModelWarning, match="allow_missing=True"):
         ts.tenAR_est(wide)
@@ -125,7 +127,7 @@ def test_covariates_are_needed_at_the_absent_times():
     z = pd.DataFrame({"z": np.random.default_rng(0).normal(size=60)}, MONTHS)
     options = {"models": "Pixel-AR", "n0": 55, "allow_missing": True}
     table = ts.backtest(dated()[KEPT], z=z[::-1], **options)
-    assert table.equals(ts.backtest(HOLEY, z=z.to_numpy(), **options))
+    assert table.equals(ts.backtest(INCOMPLETE, z=z.to_numpy(), **options))
     for xx, given in (dated()[KEPT], z.iloc[KEPT]), (dated()[KEPT[::-1]], z.to_numpy()):
         with pytest.raises(ts.InputError, match="skips 4 time.*covariates cannot be missing"):
             ts.backtest(xx, z=given, **options)
@@ -133,4 +135,4 @@ def test_covariates_are_needed_at_the_absent_times():
 
 def test_a_count_of_steps_that_skips_some_is_still_time():
     table = pd.DataFrame(XX[KEPT, 0], columns=list("abc")).assign(t=KEPT)
-    np.testing.assert_array_equal(ts.as_series(table, allow_missing=True), HOLEY[:, 0])
+    np.testing.assert_array_equal(ts.as_series(table, allow_missing=True), INCOMPLETE[:, 0])

@@ -69,7 +69,7 @@ def test_a_wide_table_is_read_in_time_order_and_gives_arrays(key):
         lambda x: ts.mplot(x).axes[0].lines[0].get_ydata(),
     ],
 )
-def test_every_entry_point_has_the_same_door(call):
+def test_every_entry_point_has_the_same_validation(call):
     close(call(WIDE["polars"]), call(VALUES))
 
 

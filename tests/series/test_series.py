@@ -109,6 +109,7 @@ def streamed(request, tmp_path, monkeypatch):
     return xx, kinds[request.param]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["MLE", "TenFM"])
 def test_a_streamed_series_fits_without_being_loaded(streamed, name):
     xx, external = streamed

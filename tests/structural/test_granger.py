@@ -82,7 +82,7 @@ def test_white_noise_is_no_more_significant_than_its_term():
         assert table.p_value.min() >= ts.term_test(fit).p_value[0]
 
 
-def test_labels_and_holes():
+def test_labels_and_missing_values():
     xx = xr.DataArray(XX.copy(), {"land": list("abc"), "k": [1, 2]}, ("time", "land", "k"))
     xx[::7, 0, 0] = np.nan
     fit = ts.tenAR_est(xx, allow_missing=True)

@@ -38,6 +38,7 @@ def test_one_column_or_row_is_johansens_estimator(rank, P, constant, axis):
     close(1.959963984540054 * vec(result.noise_se), upper - mean, 1e-8)
 
 
+@pytest.mark.slow
 @methods
 def test_a_general_optimiser_cannot_improve_it(method):
     fit, changes = ts.matECM_est(XX, (2, 1), 1, method), np.diff(XX, axis=0)
@@ -123,6 +124,7 @@ def test_running_out_of_sweeps_warns():
         assert not ts.matECM_est(XX, (2, 1), niter=2).converged
 
 
+@pytest.mark.slow
 def test_intervals_cover_at_every_step():
     inside = []
     for seed in range(80):
@@ -141,9 +143,9 @@ def test_bootstraps_raise_no_alarm_for_the_unit_roots():
 
 
 @methods
-def test_it_fits_through_holes(method):
-    holes = np.random.default_rng(0).random(XX.shape) < 0.05
-    fit = ts.matECM_est(np.where(holes, np.nan, XX), (2, 1), 1, method, allow_missing=True)
+def test_it_fits_through_missing_values(method):
+    gaps = np.random.default_rng(0).random(XX.shape) < 0.05
+    fit = ts.matECM_est(np.where(gaps, np.nan, XX), (2, 1), 1, method, allow_missing=True)
     whole = ts.matECM_est(XX, (2, 1), 1, method)
     close(fit.Sig.diagonal(), whole.Sig.diagonal(), 0.06)
     close(kron([fit.A1, fit.A2]), kron([whole.A1, whole.A2]), 0.15)

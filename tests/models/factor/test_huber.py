@@ -65,6 +65,7 @@ def test_cells_solve_every_huber_regression():
     close(np.sum(errors.clip(-c, c) ** 2) / (120 * 81), expected, 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("h0", [0, 1])
 @pytest.mark.parametrize(
     ("noise", "loss", "most"),
@@ -106,7 +107,7 @@ def test_a_huge_error_moves_neither_loadings_nor_forecasts(loss, place, iterate)
 
 
 @each_loss
-def test_a_wild_last_level_does_not_spread_to_other_cells(loss):
+def test_an_outlying_last_level_does_not_spread_to_other_cells(loss):
     x = drawn("normal", strength=2)[0].cumsum(axis=0)
     fit = ts.tenFM_est(x[:-1], RANKS, loss=loss, difference=1)
     changes = ts.tenFM_est(np.diff(x[:-1], axis=0), RANKS, loss=loss)
@@ -185,12 +186,12 @@ def test_refusals_and_the_limit(loss):
     x = drawn()[0]
     with pytest.warns(ts.ConvergenceWarning, match="maxiter=1 passes"):
         assert not ts.tenFM_est(x, RANKS, maxiter=1, loss=loss).converged
-    holey = np.where(x > 3, np.nan, x)
+    incomplete = np.where(x > 3, np.nan, x)
     for function in ts.tenFM_est, ts.tenFM_rank:
         with pytest.raises(ts.InputError, match="cannot go with r_compat"):
             function(x, RANKS, loss=loss, r_compat=True)
         with pytest.raises(ts.InputError, match="has missing values"):
-            function(holey, RANKS, loss=loss, allow_missing=True)
+            function(incomplete, RANKS, loss=loss, allow_missing=True)
         with pytest.raises(ts.InputError, match="loss must be"):
             function(x, RANKS, loss="tukey")
 
@@ -224,7 +225,7 @@ def test_cells_say_where_they_are_the_wrong_loss():
     x[50] *= 300
     with pytest.warns(ts.TensortsWarning) as caught:
         ts.tenFM_est(x, RANKS, loss="huber_cells")
-    assert "1 frame(s) of x are wild in most cells" in str(caught.pop(ts.ModelWarning).message)
+    assert "1 frame(s) of x are outlying in most cells" in str(caught.pop(ts.ModelWarning).message)
 
 
 def test_simulated_noise_is_student():

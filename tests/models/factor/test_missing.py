@@ -7,14 +7,14 @@ import tensorts as ts
 from tensorts.factors.spaces import Unfolding
 from tensorts.models.factor.missing.kalman import Kalman
 from tensorts.models.factor.missing.pairwise import pairwise_spectra
-from tensorts.models.factor.missing.refill import Refiller
+from tensorts.models.factor.missing.refill import IterativeImputer
 from tensorts.numerics.sample import Numbers
 from tensorts.series.series import Series
 from tests.designs.common import covered
-from tests.designs.factor_missing import PATTERNS, RANKS, distance, punch, simulate
+from tests.designs.factor_missing import PATTERNS, RANKS, distance, simulate, with_missing
 
 X, TRUTH = simulate(np.random.default_rng(0))
-HOLEY = {pattern: punch(X, pattern, np.random.default_rng(1)) for pattern in PATTERNS}
+INCOMPLETE = {pattern: with_missing(X, pattern, np.random.default_rng(1)) for pattern in PATTERNS}
 #: The loadings of `miss_factor_est` in tensorMiss 1.1.1, by the shape of the series.
 TENSOR_MISS = {
     (30, 4, 3): [
@@ -51,7 +51,7 @@ def test_the_pairwise_start_agrees_with_tensor_miss(shape):
     i = np.arange(np.prod(shape)).reshape(shape, order="F")
     x = np.where((i**2 + i // 3) % 7 == 0, np.nan, np.sin(i**2 / 7) + np.cos(i / 5))
     theirs = list(map(np.array, TENSOR_MISS[shape]))
-    spectra = Refiller(Series(x, holes=True), "TIPUP", 0).spectra
+    spectra = IterativeImputer(Series(x, incomplete=True), "TIPUP", 0).spectra
     assert distance([v[:, : q.shape[1]] for (_, v), q in zip(spectra, theirs)], theirs) < 1e-8
 
 
@@ -64,7 +64,7 @@ def test_pairwise_moments_of_complete_data_are_the_ordinary_ones(method, h0):
         np.testing.assert_allclose(found, expected, atol=1e-10 * expected[0])
 
 
-def test_without_a_hole_nothing_changes():
+def test_without_a_missing_value_nothing_changes():
     np.testing.assert_array_equal(fit_of(X)["x.hat"], ts.tenFM_est(X, RANKS)["x.hat"])
     np.testing.assert_array_equal(ts.tenFM_rank(X, allow_missing=True).path, ts.tenFM_rank(X).path)
 
@@ -74,7 +74,7 @@ def test_without_a_hole_nothing_changes():
 def test_loadings_are_nearly_as_good_as_on_complete_data(method, h0, iterate):
     options = {"method": method, "h0": h0, "iter": iterate}
     best = distance(fit_of(X, **options)["Q"], TRUTH)
-    assert distance(fit_of(HOLEY["ragged"], **options)["Q"], TRUTH) < 1.5 * best
+    assert distance(fit_of(INCOMPLETE["ragged"], **options)["Q"], TRUTH) < 1.5 * best
 
 
 @pytest.mark.parametrize("dims", [(12,), (6, 5), (5, 4, 4)])
@@ -82,22 +82,22 @@ def test_a_series_without_noise_is_recovered(dims):
     rng, ranks = np.random.default_rng(2), [2] * len(dims)
     loadings = [rng.standard_normal((size, 2)) for size in dims]
     x = ts.ttl(rng.standard_normal((60, *ranks)), loadings, range(1, len(dims) + 1))
-    fit = fit_of(punch(x, "scattered", rng, 0.1), ranks, h0=0, tol=1e-9)
+    fit = fit_of(with_missing(x, "scattered", rng, 0.1), ranks, h0=0, tol=1e-9)
     np.testing.assert_allclose(ts.impute(fit).mean, x, atol=1e-4)
 
 
 @pytest.mark.parametrize("pattern", PATTERNS)
-def test_every_output_follows_the_holes(pattern, tmp_path):
-    y = HOLEY[pattern]
-    fit, holes = fit_of(y), np.isnan(y)
-    filled, never, ahead = ts.impute(fit), holes.all(axis=0), ts.forecast(fit, 2)
-    np.testing.assert_array_equal(filled.mean[~holes], y[~holes])
-    np.testing.assert_array_equal(np.isnan(fit.residuals), holes[1:])
+def test_every_output_follows_the_missing_values(pattern, tmp_path):
+    y = INCOMPLETE[pattern]
+    fit, gaps = fit_of(y), np.isnan(y)
+    filled, never, ahead = ts.impute(fit), gaps.all(axis=0), ts.forecast(fit, 2)
+    np.testing.assert_array_equal(filled.mean[~gaps], y[~gaps])
+    np.testing.assert_array_equal(np.isnan(fit.residuals), gaps[1:])
     for values in fit["x.hat"], fit.fitted, filled.mean, filled.se, ahead.mean, ahead.upper:
         assert (np.isnan(values) == never).all()
-    if (guessed := holes & ~never).any():
+    if (guessed := gaps & ~never).any():
         assert 0.92 < covered(filled.mean[guessed], X[guessed], filled.se[guessed]) < 0.97
-    assert f"missing {holes.sum()}" in str(fit.summary())
+    assert f"missing {gaps.sum()}" in str(fit.summary())
     ts.write_rds(fit, tmp_path / "fit.rds")
     again = ts.read_rds(tmp_path / "fit.rds")
     np.testing.assert_allclose(ts.impute(again).se, filled.se)
@@ -107,27 +107,27 @@ def test_every_output_follows_the_holes(pattern, tmp_path):
 @pytest.mark.parametrize("pattern", PATTERNS)
 def test_the_ranks_are_found_in_any_units(pattern):
     for unit, options in (1, {}), (1, {"rank": "ER"}), (1e-3, {"unit_free": True}):
-        found = ts.tenFM_rank(unit * HOLEY[pattern], allow_missing=True, **options)
+        found = ts.tenFM_rank(unit * INCOMPLETE[pattern], allow_missing=True, **options)
         assert tuple(found.factor_num) == RANKS
 
 
 def test_demean_restores_the_level():
-    y = HOLEY["diagonal"] + HOLEY["scattered"]
+    y = INCOMPLETE["diagonal"] + INCOMPLETE["scattered"]
     plain, raised = (ts.impute(fit_of(y + level, demean=True)) for level in (0, 50))
     np.testing.assert_allclose(raised.mean, plain.mean + 50)
     np.testing.assert_allclose(raised.se, plain.se)
 
 
 def test_whole_frames_take_their_factors_from_the_dynamics():
-    gone = np.isnan(HOLEY["frames"]).all(axis=(1, 2))
-    common, whole = fit_of(HOLEY["frames"])["x.hat"][gone], fit_of(X)["x.hat"][gone]
+    gone = np.isnan(INCOMPLETE["frames"]).all(axis=(1, 2))
+    common, whole = fit_of(INCOMPLETE["frames"])["x.hat"][gone], fit_of(X)["x.hat"][gone]
     # Between two known values of this AR(1), (1 - 0.49) / (1 + 0.49) of the variance is left.
     assert 0.25 < np.mean((common - whole) ** 2) / np.mean(whole**2) < 0.5
 
 
 @pytest.mark.parametrize("P", [1, 2])
 def test_a_missing_last_frame_makes_a_forecast_one_step_longer(P):
-    fit, y = fit_of(HOLEY["scattered"]), X.copy()
+    fit, y = fit_of(INCOMPLETE["scattered"]), X.copy()
     y[-1] = np.nan
     gap, two = ts.forecast(fit, 1, xx=y, P=P), ts.forecast(fit, 2, xx=X[:-1], P=P)
     assert np.linalg.norm(gap.mean[0] - two.mean[1]) < 0.1 * np.linalg.norm(two.mean[1])
@@ -135,7 +135,7 @@ def test_a_missing_last_frame_makes_a_forecast_one_step_longer(P):
 
 
 def test_fitted_values_and_rolling_forecasts_read_only_the_past():
-    y = HOLEY["scattered"]
+    y = INCOMPLETE["scattered"]
     fit = fit_of(y).with_dynamics(P=2)
     np.testing.assert_allclose(fit.fitted[-1], ts.predict(fit, xx=y[:-1])[0], atol=1e-10)
     rolled = ts.predict(fit_of(y), rolling=True, n0=198)
@@ -188,7 +188,7 @@ def test_a_pattern_that_cannot_identify_the_loadings_is_refused(places, message)
 
 
 def test_r_compat_is_refused_and_too_few_refills_warn():
-    y = HOLEY["scattered"]
+    y = INCOMPLETE["scattered"]
     with pytest.raises(ts.InputError, match="R refuses"):
         fit_of(y, r_compat=True)
     with pytest.raises(ts.InputError, match="R refuses"):

@@ -23,7 +23,8 @@ def test_the_defaults_find_the_ranks_in_any_units(unit):
     close(fit.A, ts.LRTAR_est(sample()).A, 1e-4)
 
 
-def test_the_defaults_find_a_signal_that_bic_prices_too_high():
+@pytest.mark.slow
+def test_the_defaults_find_a_signal_that_bic_penalises_too_much():
     run = partial(study.ranks_run, (3, 3, 3), (2,) * 6, 70, 1)
     assert average(replicate(run, 2)) == {"defaults": 1, "paper": 0}
 

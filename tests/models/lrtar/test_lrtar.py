@@ -48,11 +48,10 @@ def test_the_fields_describe_one_model(method):
 
 
 def test_a_large_mean_does_not_stop_the_solver_early():
-    xx = tied_series()["steps"][:, :2, 2:]
-    problem, _ = study.convex_problem(xx, "SSN", 1e-3)
-    fit = ts.LRTAR_est(xx, "SSN", lambda_=1e-3, tol=1e-3)
-    best = problem.solve(solver="CLARABEL")
-    assert study.objective(xx, fit.A, "SSN", 1e-3) == pytest.approx(best, rel=1e-3)
+    xx = tied_series()["steps"]
+    best = study.convex_problem(xx, "SSN", 0.01)[0].solve(solver="SCS", eps=1e-9)
+    fit = ts.LRTAR_est(xx, "SSN", lambda_=0.01)
+    assert study.objective(xx, fit.A, "SSN", 0.01) == pytest.approx(best, rel=1e-5)
 
 
 def test_ols_and_rrr_are_the_textbook_estimators():

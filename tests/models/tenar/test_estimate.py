@@ -174,6 +174,7 @@ def test_each_matrix_is_covered_where_r_is_not(design):
     assert min(share for key, share in shares.items() if key[0]) < 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::tensorts.ConvergenceWarning")
 @pytest.mark.parametrize("search", ["separate", "joint"])
 def test_selection_finds_a_skipped_lag_on_a_common_sample(search):

@@ -129,6 +129,7 @@ def test_bad_lags(arguments, message):
         ts.tenAR_est(series(seasonal()), **arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "sizes",
     [(0.3, 0.2, 0.3), (-0.01, 0.0, -0.8), (0.9, 0.5, -0.6), (1e-3, 1e-3, 1e-6), (1e4, 1, 1)],
@@ -165,15 +166,15 @@ def hidden(xx):
 
 
 @pytest.mark.parametrize("method", ["LSE", "MLE", "VAR"])
-def test_a_fit_through_holes_is_a_fixed_point_of_the_full_smoother(method):
+def test_a_fit_through_missing_values_is_a_fixed_point_of_the_full_smoother(method):
     fit = ts.tenAR_est(
         hidden(series(seasonal(), 200)), lags=LAGS, method=method, allow_missing=True
     )
-    holey = Incomplete(fit.sample, 7)
-    smoother = holey.smoother(holey.gaussian(fit.predictor, fit.imputer.noise, True))
-    close(ts.impute(fit).mean, holey.frames(smoother.mean))
-    close(fit.fitted, holey.frames(smoother.predictions()))
-    again = fit.model.fit(Completed(holey, smoother), fit)
+    incomplete = Incomplete(fit.sample, 7)
+    smoother = incomplete.smoother(incomplete.gaussian(fit.predictor, fit.imputer.noise, True))
+    close(ts.impute(fit).mean, incomplete.frames(smoother.mean))
+    close(fit.fitted, incomplete.frames(smoother.predictions()))
+    again = fit.model.fit(Completed(incomplete, smoother), fit)
     close(again.predictor.process.dense(), fit.predictor.process.dense(), 1e-4)
 
 

@@ -163,10 +163,10 @@ def test_no_test_is_offered():
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_holes(method):
+def test_missing_values(method):
     xx = series(120)
-    holey = np.where(np.random.default_rng(0).random(xx.shape) < 0.05, np.nan, xx)
-    fit = ts.tenAR_est(holey, method=method, shrink="auto", allow_missing=True)
+    incomplete = np.where(np.random.default_rng(0).random(xx.shape) < 0.05, np.nan, xx)
+    fit = ts.tenAR_est(incomplete, method=method, shrink="auto", allow_missing=True)
     assert fit.converged and fit.shrink in fit.validation.shrink and "sd" not in fit
     assert_allclose(
         dense(fit), dense(ts.tenAR_est(xx, method=method, shrink=fit.shrink)), atol=0.15

@@ -197,10 +197,10 @@ def test_the_lasso_thins_a_band():
 
 
 @methods
-def test_holes_leave_the_zeros(method):
+def test_missing_values_leave_the_zeros(method):
     A, xx = drawn(dims=(3, 4), t=400, zeros=0.5)
-    holey = np.where(np.random.default_rng(0).random(xx.shape) < 0.1, np.nan, xx)
-    fit = ts.tenAR_est(holey, method=method, sparse=True, allow_missing=True)
+    incomplete = np.where(np.random.default_rng(0).random(xx.shape) < 0.1, np.nan, xx)
+    fit = ts.tenAR_est(incomplete, method=method, sparse=True, allow_missing=True)
     assert fit.converged and "path" in fit and "sd" not in fit
     assert not entries(fit.A)[entries(A) == 0].any()
     close(phi(fit.A), phi(A), 0.15)
