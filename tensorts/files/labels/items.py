@@ -89,7 +89,10 @@ def _timestamp(time: Any, zone: Any) -> Any:
 def _offset(name: str, n: int, normalize: bool, *keywords: Any) -> Any:
     if not issubclass(kind := getattr(pd.offsets, name), pd.offsets.BaseOffset):
         raise ValueError(f"{name} is no date offset")
-    return kind(n, normalize, **dict(keywords))
+    options = dict(keywords)
+    if name == "Easter" and options.get("method") == 3:  # Before pandas 3, the only one.
+        del options["method"]
+    return kind(n, normalize, **options)
 
 
 _BUILDERS: dict[str, Any] = {

@@ -52,7 +52,7 @@ def test_cells_solve_every_huber_regression():
         options = {"loss": "huber", "f_scale": c, "xtol": 1e-14, "ftol": 1e-14, "gtol": 1e-14}
         start = np.zeros(design.shape[1])
         return optimize.least_squares(
-            lambda b: design @ b - y, start, lambda b: design, **options
+            lambda b: design @ b - y, start, lambda b: design.copy(), **options
         ).x
 
     close(F[5].ravel(), solved(np.kron(R, C), x[5].ravel()), 1e-6)
