@@ -10,6 +10,10 @@ from tensorts.support.typing import Array
 ROUNDING = 1e-14
 #: A scale below this share of those numbers may be made of rounding errors, and cannot be used.
 NEGLIGIBLE = 1e-12
+#: Prepared values this close, in relative terms, are tied: preparation magnifies rounding.
+TIED = 1e-9
+#: If so many frames show no tie in any cell, ties are too few to matter.
+PROBE = 24
 
 
 def largest(rows: Array) -> Array:
@@ -28,10 +32,13 @@ def resolution(values: Array) -> float:
     It is 0 for continuous data, about a quarter of the unit for rounded data, and near the size
     of the nonzero values for data that is mostly zero. A smaller scale would describe the ties.
     """
+    some = np.sort(values[:: max(len(values) // PROBE, 1)], axis=0)
+    if (np.diff(some, axis=0) > TIED * np.abs(some[1:])).all():
+        return 0.0
     middle = len(values) // 2
     medians = np.partition(values, middle, axis=0)[middle]
     distances = np.abs(values - medians)
-    apart = distances > 1e-9 * np.abs(medians)  # Preparation can magnify rounding.
+    apart = distances > TIED * np.abs(medians)
     varying = apart.any(axis=0)
     others = (len(values) - 1) * int(varying.sum())
     if not (tied := others - int(apart.sum())):

@@ -154,7 +154,8 @@ def test_files_of_format_two_still_open():
         result = ts.forecast(fit)
         xr.testing.assert_allclose(result.mean + Z95 * result.noise_se, upper)
     for xx, index in zip(kept["labels"], INDEXES[:49], strict=True):
-        assert xx.indexes["time"].equals(along(index).indexes["time"])
+        # As objects, since pandas 2.2 tells equal times in different units apart.
+        assert xx.indexes["time"].astype(object).equals(along(index).indexes["time"].astype(object))
 
 
 @pytest.mark.parametrize(
