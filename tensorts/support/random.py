@@ -1,15 +1,22 @@
 """R's default random stream: Mersenne Twister uniforms, normals by inversion."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from tensorts.support import checks
+from tensorts.support.errors import InputError
 from tensorts.support.typing import Array, Dims, Seed
 
 #: What estimators draw from when nobody has seeded.
 FIXED_SEED = 1
+#: R's code for its default generator, and the number of words in that generator's state.
+KIND, WORDS = 10403, 624
+#: ``set.seed`` fills the state from a congruential generator, after so many steps of it.
+MULTIPLIER, SKIPPED = 69069, 51
 
 
 class Stream:
@@ -37,17 +44,50 @@ class Stream:
         return q * np.sign(r.diagonal())
 
 
-class RStream(Stream):
-    """The normals that follow ``set.seed(seed)`` in R."""
+def _state_after(seed: int) -> Array:
+    words = []
+    for _ in range(SKIPPED + WORDS):
+        seed = (MULTIPLIER * seed + 1) % 2**32
+        words.append(seed)
+    return np.array([KIND, WORDS, *words[SKIPPED:]], dtype=np.int64)
 
-    def __init__(self, seed: int) -> None:
-        scrambled = []
-        for _ in range(51 + 624):
-            seed = (69069 * seed + 1) % 2**32
-            scrambled.append(seed)
+
+def seed_behind(state: Array) -> int | None:
+    """The seed that gives this state at once; None if the stream has moved on from its seed."""
+    seed, inverse = int(state[2]), pow(MULTIPLIER, -1, 2**32)
+    for _ in range(SKIPPED + 1):
+        seed = (seed - 1) * inverse % 2**32
+    return (seed + 2**31) % 2**32 - 2**31 if np.array_equal(_state_after(seed), state) else None
+
+
+def checked_state(seed: Any) -> Array:
+    """``.Random.seed``, with its words unsigned. R shows the word 2^31 as NA."""
+    state = np.nan_to_num(checks.floats(seed, "seed"), nan=2.0**31)
+    if (
+        state.shape != (WORDS + 2,)
+        or state[0] % 10000 != KIND % 10000
+        or not 0 <= state[1] <= WORDS
+    ):
+        raise InputError(
+            "seed must be one integer, or R's .Random.seed under its default generator "
+            "(Mersenne-Twister, with normals by inversion)"
+        )
+    return np.r_[KIND, state[1:].astype(np.int64) % 2**32]
+
+
+class RStream(Stream):
+    """The normals that follow ``set.seed(seed)`` in R, or that follow a `checked_state`."""
+
+    def __init__(self, seed: int | Array) -> None:
         super().__init__(np.random.MT19937(0))
-        key = np.array(scrambled[51:], dtype=np.uint32)
-        self.generator.state = {"bit_generator": "MT19937", "state": {"key": key, "pos": 624}}
+        state = seed if isinstance(seed, np.ndarray) else _state_after(seed)
+        words = {"key": state[2:].astype(np.uint32), "pos": int(state[1])}
+        self.generator.state = {"bit_generator": "MT19937", "state": words}
+
+    @property
+    def state(self) -> Array:
+        words = self.generator.state["state"]
+        return np.r_[KIND, words["pos"], words["key"].astype(np.int64)]
 
     def draw(self, n: int) -> Array:
         from scipy.special import ndtri
@@ -65,7 +105,7 @@ def _integer_seed(seed: Any) -> int:
     return checks.count(seed, "seed", 1 - 2**31, 2**32 - 1)
 
 
-def set_seed(seed: int | None) -> None:
+def set_seed(seed: Any) -> None:
     """Start the random stream that R's ``set.seed(seed)`` starts.
 
     Simulators and the projection estimator draw from it, as they do in R. NumPy's own
@@ -73,9 +113,9 @@ def set_seed(seed: int | None) -> None:
 
     Parameters
     ----------
-    seed : int or None
-        None returns to the unseeded state, in which simulators draw fresh data and
-        estimators use a fixed seed.
+    seed : int, array or None
+        R's ``.Random.seed`` takes up its stream in the middle. None returns to the unseeded
+        state, in which simulators draw fresh data and estimators use a fixed seed.
 
     Examples
     --------
@@ -85,7 +125,24 @@ def set_seed(seed: int | None) -> None:
     array([-0.5605, -0.2302])
     """
     global _shared
-    _shared = None if seed is None else RStream(_integer_seed(seed))
+    check = checked_state if np.size(seed) > 1 else _integer_seed
+    _shared = None if seed is None else RStream(check(seed))
+
+
+def shared_state() -> Array | None:
+    return None if _shared is None else _shared.state
+
+
+@contextmanager
+def seeded_stream(seed: Any) -> Iterator[None]:
+    """`set_seed` for a while; the user's stream then goes on as it was."""
+    global _shared
+    kept = _shared
+    set_seed(seed)
+    try:
+        yield
+    finally:
+        _shared = kept
 
 
 def rnorm(n: Any, *, seed: Seed = None) -> Array:
