@@ -12,6 +12,7 @@ from tensorts.fits.dynamics.levels import level_predictor
 from tensorts.fits.dynamics.predictor import Imputer, Predictor
 from tensorts.fits.dynamics.residuals import ImputedResiduals, Residuals
 from tensorts.fits.former_names import FORMER_NAMES
+from tensorts.fits.labelled import LabelledFields
 from tensorts.fits.linearised import Linearised
 from tensorts.fits.missing.em import NoiseRule
 from tensorts.fits.missing.forward import ForwardImputer
@@ -41,7 +42,17 @@ NO_DATA = "the fit holds no data, as R's PROJ and factor fits do not; pass xx to
 #: What `dir` shows beside the fields, where a fit has it. The rest serves the analysis functions.
 PUBLIC = (
     *("fitted", "residuals", "outliers", "loglik", "spectral_radius", "stationary", "stable"),
-    *("summary", "tidy", "candidates", "other_radius", "get", "items", "keys", "values"),
+    *(
+        "summary",
+        "tidy",
+        "candidates",
+        "labelled",
+        "other_radius",
+        "get",
+        "items",
+        "keys",
+        "values",
+    ),
 )
 
 
@@ -57,6 +68,9 @@ class Fit(Result, ABC):
         describe the series that the model sees, after any transform and scaling.
     outliers : pandas.DataFrame
         Under ``clean_outliers=True``, each value that was ``observed``, and the ``cleaned`` one.
+    labelled : Result
+        The same fields, with each matrix as a DataFrame under the data's labels:
+        ``fit.labelled.A[0][0][1]``, ``fit.labelled.Q[0]``.
     loglik : float
         The conditional Gaussian log-likelihood, constants included.
     spectral_radius : float
@@ -78,6 +92,8 @@ class Fit(Result, ABC):
     coefficient_fields: ClassVar[tuple[str, ...]] = ("A",)
     #: Fields that a fit to incomplete data lacks.
     complete_only: ClassVar[tuple[str, ...]] = ()
+    #: The mode that a field's matrices act on, where neither a digit nor the nesting says it.
+    field_modes: ClassVar[Mapping[str, int]] = {}
     #: One noise covariance per mode, where the likelihood assumes that form.
     _noise: Sequence[Array] = ()
 
@@ -325,6 +341,10 @@ class Fit(Result, ABC):
         if not self.model.recipe.clean_outliers:
             raise InputError("fit looked for no outliers; refit with clean_outliers=True")
         return outlier_table(self.sample)
+
+    @property
+    def labelled(self) -> Result:
+        return LabelledFields(self)
 
     def filled_levels(self, known: Prepared) -> tuple[Array, Array]:
         """The mean and the standard error of each of ``known.levels``."""

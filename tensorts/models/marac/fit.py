@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -32,6 +33,8 @@ class MARACFit(KroneckerFit):
     """A matrix autoregression with covariates; see `MARAC_est`."""
 
     coefficient_fields = ("A", "B", "G")
+
+    field_modes: ClassVar = {"A": 0, "B": 1, "Sigma_r": 0, "Sigma_c": 1}
     deferred = ("res", "sd.A", "sd.B", "sd.G", "sd.robust", "data")
 
     def _capture(self) -> None:
