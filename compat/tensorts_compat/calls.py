@@ -1,7 +1,8 @@
 """A call in tensorts' terms, and the same call in R."""
 
 import inspect
-from dataclasses import dataclass, replace
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from tensorts.fits.fit import check_fit
 from tensorts.series.reading import split_labels
 from tensorts.support import checks
 from tensorts.support.errors import InputError
-from tensorts.support.random import storable_seed
+from tensorts.support.random import seeded_stream, storable_seed
 from tensorts_compat import session
 from tensorts_compat.convert import to_sexp
 
@@ -44,6 +45,8 @@ class Call:
 
     name: str
     arguments: dict[str, Any]
+    #: R's ``.Random.seed`` before the call, where no seed is among the arguments.
+    state: Any = field(default=None, kw_only=True)
 
     @classmethod
     def bind(cls, name: str, *args: Any, **kwargs: Any) -> "Call":
@@ -71,7 +74,12 @@ class Call:
         return _nested(self.arguments[key], 0, key)
 
     def in_python(self) -> Any:
-        return getattr(tensorts, self.name)(**self.arguments)
+        with self.stream():
+            return getattr(tensorts, self.name)(**self.arguments)
+
+    def stream(self) -> AbstractContextManager[None]:
+        """Within it, draws are those that R made."""
+        return nullcontext() if self.state is None else seeded_stream(self.state)
 
     def _depth(self, key: str) -> int:
         if key == "A":
@@ -110,10 +118,10 @@ class Call:
 
 def _for_predict(fit: Any) -> Any:
     """What R's predict reads of a fit, so that nothing else is computed for it."""
-    from tensorts.files.rds.r_fits import r_class, to_r_value
+    from tensorts.files.rds.r_fits import is_as_in_r, r_class, to_r_value
     from tensorts.files.rds.r_objects import r_list
 
-    if not r_class(check_fit(fit, "object")) or fit.model.demean or fit.model.recipe.steps:
+    if not is_as_in_r(check_fit(fit, "object")) or fit.model.demean:
         raise InputError(
             "object must come from tenAR_est or matAR_RR_est, without demean or other preparation"
         )

@@ -25,7 +25,7 @@ def restore(value: Any) -> Any:
     if isinstance(value, list):
         return list(map(restore, value))
     if not isinstance(value, RList):
-        return value
+        return r_fits.with_times(value)
     items = {key: restore(item) for key, item in value.items()}
     result = r_fits.recognise(RList(items, value.attributes))
     return items if result is None else result

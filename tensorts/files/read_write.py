@@ -36,7 +36,7 @@ def read_rds(path: str | os.PathLike[str]) -> Any:
     -------
     object
         An array or an rTensor ``Tensor`` as an ndarray, or as a DataArray if it has dimnames,
-        with NA as NaN. A tensorTS result as a fit with ``r_compat=True``. A list as a list or
+        with NA as NaN and times as times. A tensorTS result as a fit with ``r_compat=True``. A list as a list or
         a dict. A data frame as a DataFrame. A ts, zoo or xts as a DataArray with a dimension
         "time". What `write_rds` stored, as it was, with any edits that were made in R.
 
@@ -86,8 +86,8 @@ def write_rds(obj: Any, path: str | os.PathLike[str]) -> None:
     """Store a series or a fit in a file that both `read_rds` and R's ``readRDS`` open.
 
     What would not read back is refused. The file is replaced in one step, so a failure leaves
-    any earlier one intact. R's ``predict`` accepts a fit from `tenAR_est` or
-    `matAR_RR_est`.
+    any earlier one intact. R's ``predict`` accepts most fits from `tenAR_est` and
+    `matAR_RR_est`; the manual's page on files lists them.
 
     Parameters
     ----------

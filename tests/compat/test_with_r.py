@@ -1,5 +1,7 @@
 """Against a running R. Tests marked live also need the tensorTS package."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -141,3 +143,61 @@ def test_compare_in_one_line_and_on_a_perturbed_estimator(monkeypatch):
     monkeypatch.setattr("tensorts.kronecker.sweeps.alternation.distance", lambda *_: 0.0)
     with pytest.warns(ts.OptimumWarning):
         assert not compare("tenAR_est", series((2, 3, 2)), method="MLE", seed=123).ok
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        "format(as.Date('2020-01-01') + 1:60)",
+        "format(as.Date('2020-01-01') + 60:1)",
+        "format(seq(as.Date('2020-01-01'), by = 'month', length = 60), '%Y-%m')",
+        "format(as.POSIXct('2020-01-01', tz = 'UTC') + 3600 * 1:60)",
+        "paste0(rep(2001:2015, each = 4), 'Q', 1:4)",
+        "1961:2020",
+        "paste0('t', 1:60)",
+    ],
+)
+@pytest.mark.parametrize("dims", ["c(60, 2, 3)", "c(60, 6)"])
+def test_forecasts_and_an_r_array_carry_the_same_kind_of_time(times, dims):
+    xx = in_r(f"array(x, {dims}, list({times}, NULL))", series((2, 3), t=60))
+    fit = ts.tenAR_est(xx, method="VAR")
+    errors = xx - ts.predict(fit, rolling=True, n0=57)
+    assert errors.shape == (3, *xx.shape[1:])
+    close((xx - fit.fitted).sortby("dim_0"), fit.residuals.sortby("dim_0"))
+
+
+def incomplete(last):
+    xx = series().copy()
+    xx[[5, 50, last], 1, 2] = np.nan
+    return xx
+
+
+@pytest.mark.live
+@pytest.mark.parametrize(
+    "make",
+    [
+        *(partial(fit_of, name) for name in ("shrunk", "sparse", "banded")),
+        lambda: ts.tenAR_est(series(), method="MLE", P=2, shrink="auto", demean=True),
+        lambda: ts.tenAR_est(series(), lags=(1, 4), band=1),
+        lambda: ts.tenAR_est(incomplete(-3), P=2, allow_missing=True, demean=True),
+        lambda: ts.tenAR_est(incomplete(-2), sparse=True, allow_missing=True),
+        lambda: fit_of("RRMLE", incomplete(-2), allow_missing=True),
+    ],
+)
+def test_rs_predict_takes_any_kronecker_terms(make, tmp_path):
+    ts.write_rds(fit := make(), path := str(tmp_path / "fit.rds"))
+    ahead = in_r("{library(tensorTS); predict(readRDS(x), 3)}", path)
+    close(ahead + fit.get("mean", 0), ts.predict(fit, 3))
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: ts.tenAR_est(incomplete(-2), P=2, allow_missing=True),
+        lambda: ts.tenAR_est(series(), sparse=True, season=4),
+        partial(fit_of, "shrunk VAR"),
+    ],
+)
+def test_a_fit_that_rs_predict_would_get_wrong_has_no_class(make, tmp_path):
+    ts.write_rds(make(), path := str(tmp_path / "fit.rds"))
+    assert in_r("class(readRDS(x))", path) == "list"

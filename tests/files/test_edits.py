@@ -44,7 +44,7 @@ VALUES = {
     ("table", "dimnames(x)[2] <- list(NULL)"): WITHOUT.drop_vars("size"),
     ("table", "dim(x) <- 2:3"): COUNTS.reshape(2, 3, order="F"),
     ("table", "x <- x[2:3, ]"): WITHOUT[1:].assign_coords(
-        time=["2000-02", "2000-03"], size=["10", "20"]
+        time=pd.to_datetime(["2000-02", "2000-03"]), size=["10", "20"]
     ),
     ("cube", "x[] <- aperm(x, c(1, 3, 2))"): CUBE.copy(data=CUBE.values.swapaxes(1, 2)),
     ("cube", "x <- structure(aperm(x), tensorts = attr(x, 'tensorts'))"): CUBE.T,

@@ -19,13 +19,15 @@ from tensorts.models.factor.model import TenFM
 from tensorts.models.factor.rank import RankResult
 from tensorts.models.rrmar.fit import MARFit, RRMARFit
 from tensorts.models.rrmar.model import MAR
-from tensorts.models.tenar.fit import TenARFit
+from tensorts.models.tenar.fit import TenARFit, TermsFit
 from tensorts.models.tenar.model import TenAR
 from tensorts.models.tenar.r_defects import unswap
 from tensorts.models.var.fit import VARFit
 from tensorts.models.var.model import VAR
 from tensorts.series.labels import Labels
 from tensorts.series.series import Series
+from tensorts.series.time.parsing import times_in_order
+from tensorts.series.time.timeindex import is_ordered_kind
 from tensorts.series.validation import check_series
 from tensorts.support import checks
 from tensorts.support.errors import InputError, InputTypeError, TensortsWarning, TooLargeError, warn
@@ -68,6 +70,25 @@ def _increasing_times(index: Any) -> Any:
         if series.labels and series.given_order is None:
             return series.labels.time
     return index.astype(str)
+
+
+def with_times(value: Any) -> Any:
+    """An array whose first dimnames spell times gets those times, as the results of a fit do."""
+    if not is_instance(value, "xarray", "DataArray") or value.ndim < 2:
+        return value
+    text = value.indexes.get(first := value.dims[0])
+    if text is None or text.inferred_type != "string" or not text.is_unique:
+        return value
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", TensortsWarning)
+            times = times_in_order(text)[0]
+    except InputError:
+        return value
+    # The numbers along a matrix more often name its rows, unless they are years.
+    if times.dtype.kind in "iuf" and value.ndim == 2 and not all(1500 < t < 2500 for t in times):
+        return value
+    return value.assign_coords({first: times.rename(first)}) if is_ordered_kind(times) else value
 
 
 def _status(fields: dict[str, Any], method: str, limit: int) -> dict[str, Any]:
@@ -164,11 +185,23 @@ def fields_for_r(result: Mapping[str, Any]) -> dict[str, Any]:
     return fields
 
 
+def is_as_in_r(value: Any) -> bool:
+    """Whether it is a fit that R could have made, of the centred series if it has a mean."""
+    if not isinstance(value, TenARFit | MARFit | VARFit) or value.has_missing:
+        return False
+    return not (value.model.recipe.steps or value.model.tags.shrinkage)
+
+
 def r_class(value: Any) -> dict[str, Any]:
-    """R's `predict` takes this class, so a fit that it would misread goes without."""
-    known = isinstance(value, TenARFit | MARFit | VARFit) and value.sample.missing is None
-    plain = known and not (value.model.recipe.steps or value.model.tags.shrinkage)
-    return {"class": "tenAR"} if plain else {}
+    """R's `predict` takes this class, so a fit whose forecasts it would get wrong goes without.
+
+    It multiplies the last frames of the data by Kronecker terms, however those were estimated.
+    """
+    takes = is_as_in_r(value)
+    if isinstance(value, TermsFit | MARFit) and not value.model.recipe.steps:
+        missing = value.sample.missing
+        takes = missing is None or not missing[-value.first :].any()
+    return {"class": "tenAR"} if takes else {}
 
 
 def to_r_value(value: Any) -> Any:

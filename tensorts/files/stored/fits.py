@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tensorts.factors.projection import project
-from tensorts.files.rds.r_fits import bare, not_a_fit, r_class
+from tensorts.files.rds.r_fits import bare, is_as_in_r, not_a_fit
 from tensorts.files.rds.r_values import RList
 from tensorts.files.stored.series import shown_sample
 from tensorts.files.stored.unpacker import Unpacker, is_numeric
@@ -93,7 +93,7 @@ def _fit(layout: Any, fields: dict[str, Any], edits: Any, sample: Any, model: An
 
 def _check_editable(fit: Fit, causes: set[str], own: set[str]) -> None:
     """The models that R has keep nothing but coefficients; the others keep what they imply too."""
-    if not r_class(fit):
+    if not is_as_in_r(fit):
         raise InputError(f"{_listed(causes)} was changed, and its other fields depend on that")
     for key in own - {"method"}:
         if not all(np.isfinite(leaf).all() for leaf in _leaves(fit[key])):

@@ -163,7 +163,12 @@ def encode(value: Any) -> Attributed:
     if isinstance(value, pd.DataFrame | pd.Series):
         raise InputTypeError("obj is a table, whose labels would be lost; store as_series(obj)")
     if not isinstance(value, Mapping | xr.DataArray):
-        value = _unmasked(value)
+        try:
+            value = _unmasked(value)
+        except ValueError as error:
+            raise InputError(
+                "obj is a list of arrays that differ in shape; store it in a dict"
+            ) from error
     packer = Packer()
     layout = json.dumps(packer.pack(value, []), default=_refuse)
     note = r_list(

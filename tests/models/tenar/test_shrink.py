@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import tensorts as ts
-from tensorts.files.rds.r_fits import r_class
+from tensorts.files.rds.r_fits import is_as_in_r
 from tensorts.numerics import moments
 from tensorts.numerics.sample import Numbers
 
@@ -188,7 +188,7 @@ def test_storage(method, shrink, tmp_path):
     fit = ts.tenAR_est(series(), method=method, shrink=shrink)
     ts.write_rds(fit, tmp_path / "fit.rds")
     read = ts.read_rds(tmp_path / "fit.rds")
-    assert read.model == fit.model and read.shrink == fit.shrink and not r_class(fit)
+    assert read.model == fit.model and read.shrink == fit.shrink and not is_as_in_r(fit)
     assert_allclose(ts.forecast(read, 2).upper, ts.forecast(fit, 2).upper)
 
 
