@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from tensorts.fits.fit import Fit, check_fit
-from tensorts.fits.result import Result
+from tensorts.fits.result import Result, attribute_name
+from tensorts.models.factor.rank import RankResult
 from tensorts.support import checks
 from tensorts.support.errors import InputError, TensortsWarning
 from tensorts.support.random import FIXED_SEED
@@ -20,7 +21,7 @@ from tensorts_compat.align import aligned, finite
 from tensorts_compat.calls import Call
 from tensorts_compat.convert import from_r
 from tensorts_compat.corrections import corrected
-from tensorts_compat.report import AGREES, DIFFERS, WARM, Report, Row
+from tensorts_compat.report import AGREES, DIFFERS, WARM, Report, Row, defect_verdict
 
 RTOL = 1e-8
 #: A solver stops when its step, not its error, is below tol. Warm and cold starts stop on
@@ -32,7 +33,7 @@ WARM_LIMIT = 0.05
 CORRECTED_RTOL = 1e-6
 
 
-def _r_fields(theirs: Any) -> dict[str, Any]:
+def r_fields(theirs: Any) -> dict[str, Any]:
     if not isinstance(theirs, Mapping):
         return {"value": theirs}
     fields = theirs.computed() if isinstance(theirs, Result) else dict(theirs)
@@ -57,9 +58,13 @@ def difference(ours: Any, theirs: Any) -> float:
         if not isinstance(ours, list) or len(ours) != len(theirs):
             return math.inf
         return max(map(difference, ours, theirs), default=0.0)
-    if ours is None or isinstance(ours, Mapping | list):
-        return math.inf
-    mine, other = np.atleast_1d(ours).astype(float), np.atleast_1d(theirs).astype(float)
+    if ours is None or theirs is None or isinstance(ours, Mapping | list):
+        return 0.0 if ours is theirs else math.inf
+    mine, other = np.atleast_1d(ours), np.atleast_1d(theirs)
+    try:
+        mine, other = mine.astype(float), other.astype(float)
+    except (TypeError, ValueError):  # Text, or a table that holds some.
+        return 0.0 if np.array_equal(mine.astype(str), other.astype(str)) else math.inf
     if mine.shape != other.shape or (np.isnan(mine) != np.isnan(other)).any():
         return math.inf
     unequal = (mine != other) & ~np.isnan(other)
@@ -67,6 +72,50 @@ def difference(ours: Any, theirs: Any) -> float:
         return 0.0
     size = np.abs(other[np.isfinite(other)]).max(initial=0) or 1.0
     return float(np.abs(mine[unequal] - other[unequal]).max() / size)
+
+
+def _holds_result(value: Any) -> bool:
+    """Whether it is a fit or a choice of ranks, or a list or a dict with one in it."""
+    if isinstance(value, Result):
+        return isinstance(value, Fit | RankResult)
+    items = value.values() if isinstance(value, Mapping) else value
+    return isinstance(value, Mapping | list) and any(map(_holds_result, items))
+
+
+def _is_workspace(ours: Any, theirs: Any) -> bool:
+    """Whether `theirs` is a collection of objects, and not the fields of one."""
+    if isinstance(theirs, Result) or not isinstance(theirs, Mapping | list):
+        return False
+    if isinstance(theirs, Mapping) and theirs.keys() - {"value"} and not isinstance(ours, Mapping):
+        return True
+    return _holds_result(theirs)
+
+
+def _workspace_rows(ours: Any, theirs: Any, rtol: float, prefix: str = "") -> Iterator[Row]:
+    if isinstance(theirs, list):
+        theirs = {str(k): item for k, item in enumerate(theirs)}
+        ours = {str(k): item for k, item in enumerate(ours)} if isinstance(ours, list) else ours
+    fits = [name for name, value in theirs.items() if _holds_result(value)]
+    if isinstance(ours, Result) or not isinstance(ours, Mapping):
+        names = (fits if isinstance(ours, Result) else []) or list(theirs)
+        raise InputError(
+            f"theirs holds several objects; name one of {', '.join(names):.300}, as in "
+            f"theirs[{names[0]!r}], or make ours a dict under the same names"
+        )
+    mine = {attribute_name(name): value for name, value in ours.items()}
+    if unknown := mine.keys() - set(map(attribute_name, theirs)):
+        raise InputError(
+            f"ours has {sorted(unknown)}, which theirs lacks; it has {list(theirs)!r:.300}"
+        )
+    for name, value in theirs.items():
+        if attribute_name(name) not in mine:
+            yield from [Row(prefix + name, math.inf, DIFFERS)] if name in fits else []
+        elif _is_workspace(own := mine[attribute_name(name)], value):
+            yield from _workspace_rows(own, value, rtol, f"{prefix}{name}$")
+        else:
+            for row in compare_results(own, value, rtol=rtol).rows:
+                field = name if row.field == "value" else f"{name}${row.field}"
+                yield replace(row, field=prefix + field)
 
 
 def compare_results(ours: Any, theirs: Any, *, rtol: float = RTOL) -> Report:
@@ -78,7 +127,9 @@ def compare_results(ours: Any, theirs: Any, *, rtol: float = RTOL) -> Report:
     Parameters
     ----------
     ours, theirs : Result or array
-        Every field that `theirs` holds is compared.
+        Every field that `theirs` holds is compared. If `theirs` is a workspace from
+        `tensorts.read_rdata`, `ours` is a dict under the same names; every fit in the workspace
+        is compared, and whatever else `ours` names.
     rtol : float
         The bound on an array's largest difference, relative to its largest entry in `theirs`.
         ``niter`` must be equal.
@@ -94,8 +145,10 @@ def compare_results(ours: Any, theirs: Any, *, rtol: float = RTOL) -> Report:
     >>> compat.compare_results(ts.tenAR_est(xx[1:]), ts.tenAR_est(xx)).ok
     False
     """
-    rtol, expected = checks.number(rtol, "rtol", 0), _r_fields(theirs)
-    if not expected:
+    rtol = checks.number(rtol, "rtol", 0)
+    if _is_workspace(ours, theirs):
+        return Report("comparison", list(_workspace_rows(ours, theirs, rtol)))
+    if not (expected := r_fields(theirs)):
         raise InputError("theirs has no fields to compare")
     with np.errstate(invalid="ignore"):  # An infinite entry is for the report to show.
         found = aligned(_our_fields(ours, expected), expected)
@@ -147,7 +200,7 @@ def _excused(call: Call, ours: Any, theirs: Any, rows: list[Row], rtol: float) -
     confirmed = _confirmed(call, ours, theirs, rtol) if any(causes.values()) else set()
     for row in rows:
         if (numbers := causes.get(row.field)) and row.field in confirmed:
-            yield replace(row, verdict="defect " + ", ".join(map(str, numbers)), defects=numbers)
+            yield replace(row, verdict=defect_verdict(numbers), defects=numbers)
         elif numbers == () and row.difference <= _warm_bound(call):
             yield replace(row, verdict=WARM)
         else:
@@ -162,7 +215,7 @@ def judge(call: Call, theirs: Any, rtol: float = RTOL) -> Report:
     """
     started = time.perf_counter()
     ours = call.in_python()
-    _our_fields(ours, _r_fields(theirs))
+    _our_fields(ours, r_fields(theirs))
     seconds = time.perf_counter() - started
     report = compare_results(ours, theirs, rtol=rtol)
     rows = report.rows

@@ -114,7 +114,7 @@ _RULES = {
 def corrected(call: Call, ours: Any, theirs: Any) -> Fields:
     """The right values of the fields that a defect touches, less any that cannot be had."""
     try:
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), call.stream():
             return _RULES[call.name](call, ours, theirs)
     except (ValueError, ArithmeticError):  # A singular or non-finite input confirms nothing.
         return {}

@@ -7,6 +7,10 @@ from tensorts_compat.defects import REASONS
 AGREES, DIFFERS, WARM = "agrees", "DIFFERS", "within solver tolerance"
 
 
+def defect_verdict(numbers: tuple[int, ...]) -> str:
+    return "defect " + ", ".join(map(str, numbers))
+
+
 @dataclass(frozen=True)
 class Row:
     """`difference` is the largest in the field, relative to R's largest entry in that array."""
@@ -28,6 +32,10 @@ class Report:
         numbers of any ``defects`` behind it. ``report["A"]`` gives one row.
     ok : bool
         False if any difference is unexplained.
+    verdict : str
+        The worst of the rows'.
+    defects : tuple of int
+        Those of all rows.
     python_seconds, r_seconds : float or None
         The time of each side, reading every field included.
 
@@ -47,6 +55,18 @@ class Report:
     def ok(self) -> bool:
         return all(row.verdict != DIFFERS for row in self.rows)
 
+    @property
+    def defects(self) -> tuple[int, ...]:
+        return tuple(sorted({number for row in self.rows for number in row.defects}))
+
+    @property
+    def verdict(self) -> str:
+        """The worst of the rows'."""
+        if self.ok and self.defects:
+            return defect_verdict(self.defects)
+        verdicts = {row.verdict for row in self.rows}
+        return next((each for each in (DIFFERS, WARM) if each in verdicts), AGREES)
+
     def __getitem__(self, field: str) -> Row:
         return {row.field: row for row in self.rows}[field]
 
@@ -55,8 +75,7 @@ class Report:
         lines = [f"{self.title}: {'ok' if self.ok else 'NOT ok'}"]
         lines.append(f"{'field':{width}}  difference  verdict")
         lines += [f"{r.field:{width}}  {r.difference:10.1e}  {r.verdict}" for r in self.rows]
-        numbers = sorted({number for row in self.rows for number in row.defects})
-        lines += [f"defect {number}: {REASONS[number]}" for number in numbers]
+        lines += [f"defect {number}: {REASONS[number]}" for number in self.defects]
         if self.python_seconds is not None and self.r_seconds is not None:
             lines.append(f"time: Python {self.python_seconds:.3g} s, R {self.r_seconds:.3g} s")
         return "\n".join(lines)

@@ -16,6 +16,11 @@ class RError(RuntimeError):
     """R stopped with an error."""
 
 
+NO_R = (
+    "R was not found. Install it (on Debian, apt-get install r-base), and put R on the PATH or "
+    "set R_HOME"
+)
+
 _CALL = """
 function(package, name, arguments, seed) tryCatch({
     if (!is.null(seed)) {
@@ -49,10 +54,7 @@ def _installed() -> str:
 
 def _start() -> Any:
     if importlib.import_module("rpy2.situation").get_r_home() is None:
-        raise RUnavailableError(
-            "R was not found. Install it (on Debian, apt-get install r-base), and put R on the "
-            "PATH or set R_HOME"
-        )
+        raise RUnavailableError(NO_R)
     rinterface = importlib.import_module("rpy2.rinterface")
     # Only rpy2 3.5 has initr_simple, and there initr would leave R's temporary folder behind.
     getattr(rinterface, "initr_simple", rinterface.initr)()

@@ -34,6 +34,23 @@ def test_a_report_names_each_field_and_the_defect(cases):
     assert report.ok and report["sd"].verdict == "defect 1" and "before rescaling" in str(report)
 
 
+def test_a_workspace_is_compared_fit_by_fit(cases):
+    fit, ranks = cases[KEY], next(v for key, v in cases.items() if key.startswith("tenFM_rank"))
+    workspace = {"method": "MLE", "xx": fit.data, "est.mle": fit, "all": [fit, ranks], "n": 3}
+    ours = {"est_mle": fit, "all": [fit, ranks], "method": "MLE"}
+    report = compare_results(ours, workspace)
+    assert report.ok and report["est.mle$A"] and report["all$1$path"] and report["method"]
+    for changed in {"method": "LSE"}, {"xx": fit.data + 1}, {"all": [fit]}:
+        assert not compare_results(ours | changed, workspace).ok
+    assert compare_results({"est.mle": fit}, workspace)["all"].verdict == "DIFFERS"
+    with pytest.raises(ts.InputError, match=r"name one of est.mle, all, as in theirs\['est.mle'\]"):
+        compare_results(fit, workspace)
+    with pytest.raises(ts.InputError, match="name one of method, xx"):
+        compare_results(fit.data, workspace)
+    with pytest.raises(ts.InputError, match="ours has.*'est'.*theirs lacks"):
+        compare_results({"est": fit}, workspace)
+
+
 @pytest.mark.parametrize("field", ["A", "sd", "niter", "res"])
 def test_a_perturbed_fit_is_caught_even_where_a_defect_applies(cases, field):
     theirs = deepcopy(cases[KEY].computed())
