@@ -36,9 +36,10 @@ def read_rds(path: str | os.PathLike[str]) -> Any:
     -------
     object
         An array or an rTensor ``Tensor`` as an ndarray, or as a DataArray if it has dimnames,
-        with NA as NaN and times as times. A tensorTS result as a fit with ``r_compat=True``. A list as a list or
-        a dict. A data frame as a DataFrame. A ts, zoo or xts as a DataArray with a dimension
-        "time". What `write_rds` stored, as it was, with any edits that were made in R.
+        with NA as NaN and times as times. A tensorTS result as a fit with ``r_compat=True``. A
+        list as a list or a dict. A data frame as a DataFrame. A ts, zoo or xts as a DataArray
+        with a dimension "time". What `write_rds` stored, as it was, with any edits that were made
+        in R.
 
     Raises
     ------
