@@ -197,9 +197,12 @@ def test_selection_through_missing_values():
 
 
 @pytest.mark.r
-def test_r_sees_na_and_no_class_that_its_predict_would_take(tmp_path):
+@pytest.mark.parametrize(("frame", "r_class"), [(5, "tenAR"), (-1, "list")])
+def test_r_sees_na_and_its_predict_takes_only_complete_last_frames(tmp_path, frame, r_class):
     import subprocess
 
-    ts.write_rds(fitted("LSE", "frames"), tmp_path / "fit.rds")
+    xx = WHOLE.copy()
+    xx[frame] = np.nan
+    ts.write_rds(fit_of("LSE", xx, allow_missing=True, demean=True), tmp_path / "fit.rds")
     code = f'f <- readRDS("{tmp_path / "fit.rds"}"); cat(class(f), sum(is.na(f$data)))'
-    assert subprocess.check_output(["Rscript", "-e", code], text=True) == "list 540"
+    assert subprocess.check_output(["Rscript", "-e", code], text=True) == f"{r_class} {xx[0].size}"

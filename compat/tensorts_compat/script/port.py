@@ -122,17 +122,19 @@ class Port:
         labelled = self.recording.load(key)
         return labelled if is_instance(labelled, "xarray", "DataArray") else value
 
-    def _statement(self, position: int, values: dict[str, Any], direct: bool) -> Statement:
-        """If `direct`, from R's own numbers alone, without their labels."""
+    def _statement(
+        self, position: int, values: dict[str, Any], chained: bool, labels: bool
+    ) -> Statement:
+        """If `chained`, from Python's earlier results where it can; otherwise from R's numbers."""
         record, statement = self.recording.records[position], Statement()
         for name, value in values.items():
-            if not direct and (earlier := self._earlier(position, name, value)):
+            if chained and (earlier := self._earlier(position, name, value)):
                 statement.code[name], value = earlier
             elif is_literal(value):
                 statement.code[name] = repr(value)
             elif (labelled := self._labelled(record.arguments[name], value)) is not value:
-                statement.unlabelled |= {name} if direct else set()
-                value = value if direct else labelled
+                statement.unlabelled |= set() if labels else {name}
+                value = labelled if labels else value
             statement.values[name] = value
         return statement
 
@@ -190,9 +192,10 @@ class Port:
             flags = flags[:1]
         elif call.verdict != AGREES:
             flags = flags[-1:]
-        ways = [(direct, flag) for direct in (False, True) for flag in flags]
-        for direct, flag in [*ways, ways[0]]:
-            statement = self._statement(position, values, direct)
+        sources = (True, True), (True, False), (False, False)
+        ways = [(*source, flag) for source in sources for flag in flags]
+        for chained, labels, flag in [*ways, ways[0]]:
+            statement = self._statement(position, values, chained, labels)
             if flag:
                 statement.code["r_compat"], statement.values["r_compat"] = "True", True
             result, agrees = self._try(record, statement, state, expected)
