@@ -25,6 +25,10 @@ PLANS = {
     "employment": (1, 3, 24, 5),
     "returns": (1, 1, 40, 5),
     "taxi": (168, 6, 12, 29),
+    "flu": (52, 4, 10, 7),
+    "prescriptions": (12, 12, 4, 11),
+    "gvar": (1, 8, 8, 6),
+    "countries": (1, 5, 3, 4),
 }
 
 

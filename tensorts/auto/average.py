@@ -1,19 +1,20 @@
 """The weighted average of several fits' forecasts, in the form that every analysis takes."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from tensorts.auto.breaks import Adjusted
+from tensorts.auto.damping import WIDEST, Extent
+from tensorts.auto.inputs import Input, as_series
 from tensorts.fits.dynamics.levels import ahead, in_levels
 from tensorts.fits.dynamics.predictor import Imputer, Predictor
-from tensorts.fits.dynamics.process import Process
+from tensorts.fits.dynamics.process import CellwiseProcess, Process
 from tensorts.fits.fit import Fit
+from tensorts.fits.missing.forward import first_observed
 from tensorts.numerics.sample import Sample
-from tensorts.prepare.prepared import Prepared
-from tensorts.prepare.recipe import Recipe
-from tensorts.series.series import Series
 from tensorts.support.errors import TooLargeError
 from tensorts.support.typing import Array
 
@@ -21,19 +22,6 @@ from tensorts.support.typing import Array
 IMPUTERS = 3
 #: Beyond this order the smoother is slow, so such a member imputes only if no other can.
 LONG = 60
-
-
-def as_series(sample: Sample) -> Series:
-    """The numbers of `sample`, which the members prepare further."""
-    known = Prepared.of(sample)
-    if not (known.recipe.demean or known.recipe.steps):
-        return known.series
-    return replace(known.series, raw=known.read(0, len(known)))
-
-
-def _known(member: Fit, sample: Sample) -> Prepared:
-    series = as_series(sample)
-    return member.sample if series.raw is member.series.raw else member.sample.applied_to(series)
 
 
 class Mixture(Process):
@@ -63,28 +51,71 @@ class Mixture(Process):
         for frames in zip(*runs):
             yield np.sum([w * u * x for w, u, x in zip(self.weights, self._units, frames)], axis=0)
 
+    def own_responses(self, n_steps: int) -> Array:
+        """Of each cell to a unit shock of its own, through its own lags alone, from step 0."""
+        lags = sorted({1, *(lag for part in self.parts for lag in part.active)})
+        weights = np.zeros((len(lags), *self.weights.shape))
+        for k, part in enumerate(self.parts):
+            weights[np.searchsorted(lags, part.active), k] = part.diagonals()
+        shocks = np.zeros((n_steps, *self.weights.shape))
+        shocks[0], process = 1, CellwiseProcess(weights, lags)
+        with np.errstate(over="ignore", invalid="ignore"):
+            paths = process.run(np.zeros((process.order, *process.dims)), shocks)
+        # Without the other cells a stable model may explode. Two unit roots grow at most so.
+        bound = 2 * np.arange(1, n_steps + 1).reshape(-1, *[1] * self.weights.ndim)
+        return (self.weights * np.nan_to_num(paths).clip(-bound, bound)).sum(axis=1)
+
     def spectral_radius(self) -> float:
         return max(max(m.spectral_radius, bool(m.sample.lost)) for m in self.members)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Average(Predictor):
     process: Mixture
+    #: The series that was fitted.
+    own: Adjusted
+    seasons: tuple[float, ...]
+    #: Whether spikes are taken out of a later series.
+    cleans: bool
+
+    @property
+    def skipped(self) -> int:
+        """How many frames at the start the members never saw."""
+        return len(self.own.observed) - len(self.process.members[0].series)
+
+    def input(self, sample: Sample, whole: bool = False) -> Input:
+        """If `whole`, with the frames that the members skipped."""
+        series, fitted, members = as_series(sample), self.own.observed, self.process.members
+        if series.raw is fitted.raw or np.array_equal(series.raw, fitted.raw, equal_nan=True):
+            if whole and self.skipped:
+                return Input(self.own, self.own.series(), -self.skipped)
+            return Input(self.own, members[0].series, 0)
+        return Input.later(series, self.own, members[0].series, self.seasons, self.cleans)
+
+    def weights(self, source: Input) -> Array:
+        return source.weights(self.process.members, self.process.weights, self.memory)
 
     def ahead(self, sample: Sample, n_ahead: int) -> Array:
-        total, samples = np.zeros((n_ahead, *sample.dims)), dict[Recipe, Prepared]()
-        for weight, member in zip(self.process.weights, self.process.members):
-            known = samples.setdefault(member.sample.recipe, _known(member, sample))
+        source, members = self.input(sample), self.process.members
+        frames, total = source.adjusted.ordinary(), np.zeros((n_ahead, *sample.dims))
+        extent, last = Extent.up_to(frames), first_observed(frames[::-1])
+        for weight, member, known in zip(
+            self.weights(source), members, source.prepared_for(members)
+        ):
             path = known.restore(ahead(member.predictor_for(known), known, n_ahead))
-            total += weight * np.where(np.isnan(path) | (weight == 0), 0.0, path)
-        return total
+            path = extent.damped(source.adjusted.undo(path, len(sample)))
+            # A model of differences has no forecast for a cell with no two values in a row.
+            total += weight * np.where(np.isnan(path), last, path)
+        return np.where(np.isnan(source.apart[0]), total, source.apart[0])
 
     @cached_property
     def fitted(self) -> Array:
-        """Of the members' own series, from `memory` on."""
+        """Of the fit's own series, from `memory` on."""
         members, weights = self.process.members, self.process.weights
         n = len(members[0].series) - self.memory
-        return np.sum([w * np.asarray(m.fitted)[-n:] for w, m in zip(weights, members)], axis=0)
+        total = np.sum([w * np.asarray(m.fitted)[-n:] for w, m in zip(weights, members)], axis=0)
+        total = np.concatenate([np.repeat(total[:1], self.skipped, axis=0), total])
+        return Extent.up_to(self.own.ordinary()).damped(self.own.undo(total, self.memory))
 
     def errors(self, sample: Sample, start: int) -> Iterator[Array]:
         yield sample.read(start, len(sample)) - self.fitted[start - self.memory :]
@@ -98,9 +129,7 @@ class AverageImputer(Imputer):
         return self.average.fitted
 
     def noise_frames(self) -> Iterable[Array]:
-        errors = next(
-            self.average.errors(self.average.process.members[0].series, self.average.memory)
-        )
+        errors = next(self.average.errors(self.average.own.observed, self.average.memory))
         return [np.nan_to_num(errors) / np.sqrt((~np.isnan(errors)).sum(axis=0).clip(1))]
 
     def last_frames(self, sample: Sample) -> Array:
@@ -114,21 +143,24 @@ class AverageImputer(Imputer):
     def imputed(self, sample: Sample) -> tuple[Array, Array]:
         """By the weightiest members that fit in memory."""
         mixture, found = self.average.process, list[tuple[Array, Array, Array]]()
-        pairs = sorted(
-            zip(mixture.weights, mixture.members), key=lambda p: p[1].predictor.process.order > LONG
+        source = self.average.input(sample, whole=True)
+        adjusted, extent = source.adjusted, Extent.up_to(source.adjusted.ordinary())
+        choices = zip(
+            self.average.weights(source), mixture.members, source.prepared_for(mixture.members)
         )
-        for weight, member in pairs:
+        ranked = sorted(choices, key=lambda each: each[1].predictor.process.order > LONG)
+        for weight, member, known in ranked:
             if len(found) == IMPUTERS or (found and member.predictor.process.order > LONG):
                 break
-            known = _known(member, sample)
             try:
                 levels, errors = member.filled_levels(known)
             except TooLargeError:
-                if not found and member is pairs[-1][1]:
+                if not found and member is ranked[-1][1]:
                     raise
                 continue
-            spread = known.restore_spread(errors, levels, 0)
-            found.append((weight + weight.mean(), known.restore(levels, 0), spread))
+            mean = extent.damped(adjusted.undo(known.restore(levels, 0), 0))
+            spread = known.restore_spread(errors, levels, 0) / adjusted.factor.reshape(mean.shape)
+            found.append((weight + weight.mean(), mean, np.fmin(spread, WIDEST * extent.span)))
         weights, means, spreads = map(np.array, zip(*found))
         # A good forecaster can be a poor smoother, so each also counts by its precision.
         sizes = np.nan_to_num(spreads) + 1e-150

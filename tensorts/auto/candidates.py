@@ -14,10 +14,14 @@ from tensorts.models.smoothing.model import smooth_est
 from tensorts.models.tenar.estimate import tenAR_est
 from tensorts.numerics.algebra import flat
 from tensorts.prepare.centre import observed_mean
-from tensorts.prepare.design import LONGEST, differenced
-from tensorts.prepare.outliers import Filter, least_spread
+from tensorts.prepare.design import LONGEST, differenced, has_dummies
+from tensorts.prepare.outliers import Filter, rare_spread
 from tensorts.prepare.recipe import Recipe
+from tensorts.prepare.steps import Steps
+from tensorts.prepare.transformed import Transformed
+from tensorts.prepare.windows import BEYOND
 from tensorts.series.series import Series
+from tensorts.support.errors import InputError
 
 #: Up to this length a season gets every lag; a longer one gets only those about its multiples.
 SHORT_SEASON = 24
@@ -39,6 +43,21 @@ class Candidate:
         options = {**self.arguments, **self.recipe.arguments()}
         return MODELS[self.function.__name__].build(series, options)
 
+    def stationary(self) -> "Candidate":
+        """The same without explosive roots, if its estimator can promise that."""
+        if self.function is not poolAR_est or "stationary" in self.arguments:
+            raise InputError(f"{self.call} is explosive")
+        return replace(self, arguments={**self.arguments, "stationary": True})
+
+    @property
+    def borrows(self) -> bool:
+        """Whether it suits a short cell: it needs no long past, nor that cell's own trend."""
+        recipe = self.recipe
+        trends = recipe.trend or (recipe.demean and recipe.difference)
+        if self.function in (tenAR_est, tenFM_est) or max(recipe.difference, default=1) > 1:
+            return False
+        return recipe.pool_season or not trends
+
     @property
     def call(self) -> str:
         options = {**self.arguments, **self.recipe.arguments()}
@@ -55,6 +74,23 @@ class Candidate:
     def prior(self) -> float:
         """Lower for those that now and then win a short validation by luck."""
         return 0.2 if self.simple or self.function in (tenAR_est, tenFM_est) else 1.0
+
+
+def prepared_by(series: Series, recipe: Recipe) -> Transformed:
+    """Unlike a user's, these steps may explain all of the series."""
+    sample = Transformed(series, recipe)
+    sample.steps = Steps.learn(series, recipe)
+    return sample
+
+
+def main_period(seasons: Iterable[float]) -> int:
+    """The longest season that lags can reach."""
+    return round(max((length for length in seasons if length <= LONGEST), default=1))
+
+
+def usable_seasons(seasons: Iterable[float], n: int, shared: bool) -> tuple[float, ...]:
+    """Those that `n` frames hold twice; or, if cells share a pattern, well more than once."""
+    return tuple(x for x in seasons if 2 * int(x) <= n or (shared and int(1.1 * x) + BEYOND <= n))
 
 
 def _pooled(lags: Iterable[int], cross: Iterable[int], n: int) -> Call:
@@ -78,7 +114,7 @@ def has_gross_outliers(series: Series, period: int) -> bool:
     """Cleaning costs a little on series that are merely heavy-tailed, so it is kept for these."""
     lags = (1, period) if 1 < period < len(series) / 3 else (1,)
     rows = differenced(levels := flat(series.read(0, len(series))), lags)
-    sizes = Filter.learn(rows, least_spread(rows, levels)).sizes(rows)
+    sizes = Filter.learn(rows, rare_spread(rows, levels)).sizes(rows)
     return bool(sizes.max() > GROSS_VALUE or (sizes**2).mean(axis=1).max() > GROSS_FRAME**2)
 
 
@@ -90,18 +126,17 @@ class Menu:
     n: int
     seasons: tuple[float, ...]
     cross: bool
-    clean_outliers: bool
+    clean_outliers: bool | str
 
     def _recipe(self, **steps: Any) -> Recipe:
         incomplete = self.series.missing is not None
-        if steps.get("season") and self.cross and self.series.cells > 1:
+        # No lag can stand in for a long season, and a few steps of validation cannot judge it.
+        steps.setdefault("season", tuple(x for x in self.seasons if not has_dummies(x)))
+        if steps["season"] and self.cross and self.series.cells > 1:
             steps["pool_season"] = True
         return Recipe(
             **steps, standardise=True, clean_outliers=self.clean_outliers, allow_missing=incomplete
         )
-
-    def _seen_twice(self) -> tuple[float, ...]:
-        return tuple(length for length in self.seasons if 2 * length <= self.n)
 
     def _transforms(self) -> list[str | None]:
         """The logarithm too, where it differs enough from a straight line to matter."""
@@ -109,9 +144,15 @@ class Menu:
         low, high = np.fmin.reduce(rows), np.fmax.reduce(rows)
         return [None, "log"] if np.nanmin(low) > 0 and np.nanmedian(high / low) > 1.5 else [None]
 
+    def baselines(self) -> Iterator[Candidate]:
+        """The mean, the last frame and the last season, of the values as they are."""
+        plain = Recipe(standardise=True, allow_missing=self.series.missing is not None)
+        for lag in sorted({0, 1, main_period(self.seasons)}):
+            yield Candidate(poolAR_est, {"P": 0}, replace(plain, difference=lag))
+
     def first(self) -> Iterator[Candidate]:
-        """The baselines, smoothing and the pooled autoregressions, under every preparation."""
-        season = self._seen_twice()
+        """Smoothing and the pooled autoregressions, under every preparation."""
+        season = self.seasons
         whole = [round(length) for length in season if length <= LONGEST]
         period = max(whole, default=1)
         if period > SHORT_SEASON and period % 7 == 0:  # A week has days.
@@ -129,8 +170,8 @@ class Menu:
             ({"season": season, "difference": 1}, [none, linked, many]),
             ({"season": season, "difference": 1, "demean": True}, [none, few, many]),
         ]
-        # Outliers hide in a season that is left in the series.
-        if period > 1 and not self.clean_outliers:
+        # A season that is left in the series needs lags that reach it, and outliers hide in it.
+        if 1 < period <= self.n / 2 and not self.clean_outliers:
             changing = [(smooth_est, {"period": period})] * (period <= SHORT_SEASON)
             plans += [({}, [none, many, *changing]), ({"difference": 1}, [none, many])]
         if period > 1:
@@ -139,7 +180,7 @@ class Menu:
                 ({"difference": (1, period)}, [many]),
             ]
         if len(whole) > 1:
-            plans += [({"season": whole[0]}, [many])]
+            plans += [({"season": (whole[0], *(x for x in season if x > LONGEST))}, [many])]
         for transform in self._transforms():
             for steps, models in plans:
                 recipe = self._recipe(**steps, transform=transform)
@@ -154,7 +195,7 @@ class Menu:
             return
         rows = flat(series.read(0, len(series)))
         sizes = observed_mean((rows - observed_mean(rows)) ** 2)
-        level = self._recipe(season=self._seen_twice())
+        level = self._recipe(season=self.seasons)
         # A scale for each cell would break a Kronecker structure, so like cells keep theirs.
         if np.nanmax(sizes) < 100 * np.nanmin(sizes):
             level = replace(level, standardise=False, demean=True)

@@ -1,32 +1,33 @@
 """`auto_est`: validate the candidates, weight them, and refit those that count."""
 
-import warnings
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, Unpack
 
 import numpy as np
 
-from tensorts.auto.average import as_series
-from tensorts.auto.candidates import Candidate, Menu, has_gross_outliers
+from tensorts.auto.breaks import Adjusted, find_breaks
+from tensorts.auto.candidates import Menu, has_gross_outliers, usable_seasons
+from tensorts.auto.errors import measured_errors
 from tensorts.auto.fit import AutoFit
-from tensorts.auto.validation import Validation
-from tensorts.auto.weights import Losses, calibrated_errors, choose_weights
-from tensorts.fits.estimation import fit_sample
+from tensorts.auto.inputs import as_series
+from tensorts.auto.members import weighted_fits
+from tensorts.auto.validation import Validation, live_span
+from tensorts.auto.weights import Losses
 from tensorts.fits.fit import Fit
 from tensorts.fits.model import Model, Tags
 from tensorts.fits.register import Stored, register
 from tensorts.fits.result import Result
-from tensorts.forecasting.rolling import FAILURES
 from tensorts.numerics.sample import Sample
-from tensorts.prepare.design import LONGEST
 from tensorts.prepare.prepared import Prepared
 from tensorts.prepare.recipe import Recipe, SeriesOptions
-from tensorts.prepare.windows import prepare, resolved
+from tensorts.prepare.steps import Steps
+from tensorts.prepare.transformed import Transformed
+from tensorts.prepare.windows import resolved
 from tensorts.series.seasons import natural_seasons
 from tensorts.series.series import Series
 from tensorts.support import checks
-from tensorts.support.errors import InputError, TensortsWarning
-from tensorts.support.typing import Array
+from tensorts.support.errors import InputError
 
 SHORTEST = 10
 
@@ -50,34 +51,52 @@ class Auto(Model):
     def tags(self) -> Tags:
         return Tags(ensemble=True, missing="own")
 
+    def _regressed(self, sample: Sample) -> Sample:
+        """With regressors estimated beside the seasons, and the level left to the candidates."""
+        known = Prepared.of(sample)
+        if not (recipe := known.recipe).z:
+            return sample
+        result, seasons = Transformed(known.series, recipe), self._seasons(known.series)
+        result.steps = Steps.learn(known.series, recipe, seasons)
+        if not (recipe.demean or recipe.standardise or recipe.trend is not None):
+            result.steps.coefficients[0] = 0
+        return result
+
+    def _seasons(self, series: Series) -> tuple[float, ...]:
+        begin, end = live_span(series)
+        return usable_seasons(self.seasons, end - begin, self.cross and series.cells > 1)
+
     def _validate(self, series: Series) -> Validation:
-        period = round(max((each for each in self.seasons if each <= LONGEST), default=1))
-        validation = Validation(series, self.horizon, period)
-        clean = self.clean_outliers
-        clean = has_gross_outliers(series, period) if clean is None else clean
-        menu = Menu(series, validation.first, self.seasons, self.cross, clean)
-        validation.add(menu.first())
+        seasons = self._seasons(series)
+        clean: bool | str | None = self.clean_outliers
+        validation = Validation(series, self.horizon, seasons)
+        if clean is None:
+            clean = has_gross_outliers(series, validation.period) and "auto"
+        menu = Menu(series, validation.first, seasons, self.cross, clean)
+        validation.add(chain(menu.first(), menu.baselines()))
         if not validation.candidates:
-            raise InputError(
-                f"auto_est can fit no model to the first {validation.first} time points of "
-                f"{series.name}: they are constant, or mostly missing"
-            )
+            raise InputError(f"auto_est can fit no model to {series.name}: too much is missing")
         losses = Losses(np.array(validation.errors), series.dims).mean.diagonal()
         validation.add(menu.second(validation.candidates[losses.argmin()].recipe))
         return validation
 
     def fit(self, sample: Sample, start: Fit | None = None) -> AutoFit:
-        series = as_series(sample)
+        observed = as_series(sample := self._regressed(sample))
+        breaks = find_breaks(observed, self.seasons, self.clean_outliers is not False)
+        series = Adjusted.of(observed, breaks).series()
+        series = series.since(min(live_span(series)[0], max(len(series) - SHORTEST, 0)))
         validation = self._validate(series)
-        candidates = validation.candidates
         losses = Losses(np.array(validation.errors), series.dims)
-        common, cells, members = _weighted_fits(series, candidates, losses)
+        common, cells, fallback, members = weighted_fits(series, validation, losses)
+        candidates = validation.candidates
         simple, weights, mean = [each.simple for each in candidates], cells.mean(0), losses.mean
         kept = sorted(members, key=lambda k: -weights[k])
         unit = mean.diagonal()[simple if any(simple) else slice(None)].min() or 1.0
         order = np.argsort(mean.diagonal(), kind="stable")
         # The weights of each cell fit its own errors too well to measure them.
-        se = calibrated_errors(np.tensordot(common, losses.errors, 1), validation.scored)
+        errors = losses.averaged(np.where(fallback[:, None] > 0, cells, common))
+        errors = errors * np.where(np.isfinite(validation.scale), validation.scale, 0)
+        se = measured_errors(errors, validation.scored, series, self._seasons(series))
         found = {
             "calls": [candidates[k].call for k in order],
             "errors": mean.diagonal()[order] / unit,
@@ -91,42 +110,19 @@ class Auto(Model):
             "cell.weights": cells.T[kept].reshape(-1, *series.dims),
             "members": [members[k] for k in kept],
             "validation": Result(found),
-            "validated.se": (se * validation.scale).reshape(-1, *series.dims),
+            "validated.se": se.reshape(-1, *series.dims),
+            "fallback": fallback.reshape(series.dims),
+            "adjustments": breaks,
             "converged": True,
         }
         return AutoFit(fields, sample, self)
-
-
-def _weighted_fits(
-    series: Series, candidates: list[Candidate], losses: Losses
-) -> tuple[Array, Array, dict[int, Fit]]:
-    """The weights, and the fits that have any. One that fails on the whole series gets none."""
-    fits, samples = dict[int, Fit](), dict[Recipe, Prepared]()
-    priors = np.array([each.prior for each in candidates])
-    while True:
-        common, cells = choose_weights(losses, priors, [each.simple for each in candidates])
-        for k in (k for k in np.flatnonzero(cells.any(axis=0)).tolist() if k not in fits):
-            recipe = candidates[k].recipe
-            try:
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore", TensortsWarning)
-                    sample = samples.setdefault(recipe, prepare(series, recipe))
-                    fit = fit_sample(candidates[k].model(series), sample)
-                    fit.predictor  # noqa: B018  (a factor model fits its dynamics here)
-                fits[k] = fit
-            except FAILURES:
-                priors[k] = 0
-                if not priors.any():
-                    raise
-                break
-        else:
-            return common, cells, {k: fit for k, fit in fits.items() if cells[:, k].any()}
 
 
 @register(
     "AUTO",
     Stored("AUTO", Auto, "seasons", "horizon", "cross", "clean_outliers"),
     Stored("AUTO fit", AutoFit),
+    zeros_ok=True,
 )
 def auto_est(
     xx: Any,
@@ -179,7 +175,7 @@ def auto_est(
     """
     series = Prepared.of(xx).series
     if season is None or (isinstance(season, tuple) and not season):
-        season = natural_seasons(series)
+        season = natural_seasons(series, 1.25)
     if clean_outliers is not None:
         clean_outliers = checks.flag(clean_outliers, "clean_outliers")
     return Auto(

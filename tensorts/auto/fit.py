@@ -5,9 +5,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tensorts.auto.average import Average, AverageImputer, Mixture
+from tensorts.auto.breaks import Adjusted
+from tensorts.auto.errors import standard_errors
+from tensorts.auto.inputs import as_series
 from tensorts.fits.dynamics.predictor import Imputer
 from tensorts.fits.fit import Fit
 from tensorts.prepare.listing import outlier_table
+from tensorts.prepare.prepared import Prepared
+from tensorts.support.typing import Array
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -17,7 +22,15 @@ class AutoFit(Fit):
     """An average of forecasting models; see `auto_est`."""
 
     def _predictor(self) -> Average:
-        return Average(Mixture(list(self["members"]), np.array(self["cell.weights"])))
+        mixture = Mixture(list(self["members"]), np.array(self["cell.weights"]))
+        # Fits in files before format 4 looked for no breaks.
+        own = Adjusted.of(as_series(self.sample), self.get("adjustments"))
+        cleans = self.model.clean_outliers is not False
+        return Average(process=mixture, own=own, seasons=self.model.seasons, cleans=cleans)
+
+    def measured_errors(self, known: Prepared, n_ahead: int) -> Array:
+        assert isinstance(self.predictor, Average)
+        return standard_errors(self.predictor, np.asarray(self["validated.se"]), known, n_ahead)
 
     def _imputer(self) -> Imputer:
         assert isinstance(self.predictor, Average)

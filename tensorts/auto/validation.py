@@ -1,11 +1,12 @@
 """Each candidate's errors over several steps, from many origins on the end of the series."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from tensorts.auto.candidates import Candidate
+from tensorts.auto.candidates import Candidate, main_period, prepared_by
+from tensorts.auto.damping import Extent
 from tensorts.fits.dynamics.levels import in_levels
 from tensorts.fits.dynamics.process import Process
 from tensorts.fits.estimation import refits
@@ -13,16 +14,18 @@ from tensorts.fits.missing.forward import first_observed
 from tensorts.forecasting.rolling import FAILURES
 from tensorts.models.smoothing.recursion import one_step
 from tensorts.numerics.algebra import flat
-from tensorts.numerics.ties import without_rounding
+from tensorts.numerics.ties import largest, without_rounding
 from tensorts.prepare.centre import observed_mean
 from tensorts.prepare.recipe import Recipe
 from tensorts.prepare.transformed import Transformed
 from tensorts.series.series import Series
-from tensorts.support.errors import TensortsWarning
+from tensorts.support.errors import InputError, TensortsWarning
 from tensorts.support.typing import Array
 
 #: The share of the series that is forecast, and the most origins; wide frames get fewer.
 HELD_OUT, MOST_ORIGINS, FEWEST_ORIGINS, NUMBERS = 0.35, 240, 48, 12_000
+#: So many of the last origins are always among them.
+RECENT = 4
 
 
 def paths_from(
@@ -50,42 +53,69 @@ def change_scale(rows: Array, period: int) -> Array:
     return np.where(np.isnan(scale), np.inf, scale)
 
 
+def live_span(series: Series) -> tuple[int, int]:
+    """From the first frame in which some cell that varies has a value, to after the last."""
+    if series.missing is None:
+        return 0, len(series)
+    rows = flat(series.read(0, len(series)))
+    varies = np.fmax.reduce(rows) > np.fmin.reduce(rows)
+    times = np.flatnonzero(~np.isnan(rows[:, varies] if varies.any() else rows).all(axis=1))
+    return int(times[0]), int(times[-1]) + 1
+
+
+def _first_origin(n: int, seasons: Sequence[float]) -> int:
+    """So that two seasons remain to fit; or, if there are few, more than one."""
+    first = max(n - max(int(HELD_OUT * n), 1), 2)
+    for length in seasons:
+        twice, once = int(2 * length) + 4, int(1.1 * length) + 3
+        first = max(first, min(twice if twice <= n - max(8, n // 8) else once, n - 2))
+    return first
+
+
 class Validation:
     """The end of `series` in stretches, each forecast by fits to all that precedes it."""
 
-    def __init__(self, series: Series, steps: int, period: int) -> None:
-        n = len(series)
-        self.series, self.first = series.timeless(), n - max(int(HELD_OUT * n), 1)
-        if 2 * period + 4 <= n - 4:  # So that two seasons remain to fit.
-            self.first = max(self.first, min(2 * period + 4, n - 4))
+    def __init__(self, series: Series, steps: int, seasons: Sequence[float]) -> None:
+        (begin, n), self.period = live_span(series), main_period(seasons)
+        if n - begin < 3:
+            raise InputError(f"auto_est needs values at 3 times or more, which {series.name} lacks")
+        self.series, self.first = series.timeless(), begin + _first_origin(n - begin, seasons)
         self.steps = max(min(steps, (n - self.first) // 3), 1)
-        origins = np.arange(self.first, n - self.steps + 1)
+        origins = np.arange(self.first, n)
         count = int(np.clip(NUMBERS // series.cells, FEWEST_ORIGINS, MOST_ORIGINS))
         if len(origins) > count:  # Irregularly, so that they fall on every phase of a season.
-            origins = np.sort(np.random.default_rng(0).choice(origins, count, replace=False))
+            early = np.random.default_rng(0).choice(
+                origins[:-RECENT], count - RECENT, replace=False
+            )
+            origins = np.r_[np.sort(early), origins[-RECENT:]]
         self.origins = origins
         self.folds = np.array_split(origins, min(3 if n < 200 else 2, len(origins)))
         rows = flat(series.read(0, n))
-        self.scale = change_scale(rows, period)
-        self.actual = rows[origins[:, None] + np.arange(self.steps)]
+        self.scale, self.extent = change_scale(rows, self.period), Extent.up_to(rows, origins - 1)
+        future = np.full((self.steps, series.cells), np.nan)
+        self.actual = np.vstack([rows, future])[origins[:, None] + np.arange(self.steps)]
         # A cell is scored once it has been seen for a while before the stretch begins.
-        seen = np.cumsum(~np.isnan(rows), axis=0)
-        known = np.vstack(
-            [np.tile(seen[f[0] - 1] >= min(period + 3, f[0] // 2), (len(f), 1)) for f in self.folds]
-        )
+        seen = np.cumsum(~np.isnan(rows), axis=0)[[f[0] - 1 for f in self.folds for _ in f]]
+        enough = np.minimum(self.period + 5, seen.max(axis=1, keepdims=True) // 2).clip(1)
+        self._known = known = seen >= enough
         self.scored = ~np.isnan(self.actual) & (known & np.isfinite(self.scale))[:, None]
         self.errors: list[Array] = []
         self.candidates: list[Candidate] = []
         self._recipe: Recipe | None = None
+
+    def _measured(self, past: Transformed, fold: Array) -> Array:
+        """The cells whose scale `past` knows. Any other's later values would swamp the rest."""
+        known = self._known[np.searchsorted(self.origins, fold[0])].reshape(past.dims)
+        return known & (largest(past.read(0, len(past))) > 1e-3)
 
     def _prepare(self, recipe: Recipe) -> list[tuple[Transformed, Transformed, Array]]:
         """For each fold: its past, then more of the series under the same steps, and its levels."""
         if recipe != self._recipe:
             self._prepared = []
             for fold in self.folds:
-                past = Transformed(self.series.head(fold[0]), recipe)
-                whole = past.applied_to(self.series.head(fold[-1] + self.steps), aligned=True)
-                self._prepared.append((past, whole, _filled(whole)))
+                past = prepared_by(self.series.head(fold[0]), recipe)
+                whole = past.applied_to(self.series.head(fold[-1] + self.steps), start=0)
+                self._prepared.append((past, whole, _filled(whole) * self._measured(past, fold)))
             self._recipe = recipe
         return self._prepared
 
@@ -95,7 +125,8 @@ class Validation:
         for fold, fit, (past, whole, levels) in zip(self.folds, fits, prepared):
             paths = paths_from(fit.predictor.process, past.differences, levels, fold, self.steps)
             forecasts.append(whole.applied.undo_paths(paths.reshape(*paths.shape[:2], -1), fold))
-        return np.where(self.scored, (self.actual - np.concatenate(forecasts)) / self.scale, 0.0)
+        damped = self.extent.damped(np.concatenate(forecasts).swapaxes(0, 1)).swapaxes(0, 1)
+        return np.where(self.scored, (self.actual - damped) / self.scale, 0.0)
 
     def add(self, candidates: Iterable[Candidate]) -> None:
         """One that the series is too short for, or that overflows, is passed over."""
@@ -108,7 +139,7 @@ class Validation:
                     errors = self._errors(candidate)
             except FAILURES:
                 continue
-            if np.abs(errors).max() < 1e12:
+            if np.isfinite(errors).all():
                 self.candidates.append(candidate)
                 self.errors.append(errors.astype(np.float32))
 

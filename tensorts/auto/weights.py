@@ -1,4 +1,4 @@
-"""From validation errors to the weights of an average, and to its standard errors."""
+"""From validation errors to the weights of an average."""
 
 from collections.abc import Iterator, Sequence
 
@@ -19,8 +19,6 @@ ORIGINS = 48
 CONVINCING, WORTHWHILE = 2.0, 0.05
 #: A candidate whose mean weight is smaller is dropped.
 LEAST = 0.005
-#: Standard errors of one step are raised by this, over the number of origins.
-OPTIMISM = 2.0
 
 
 class Losses:
@@ -111,24 +109,3 @@ def choose_weights(losses: Losses, priors: Array, simple: Sequence[bool]) -> tup
     cells = weights[1:] * (weights[1:].mean(axis=0) >= LEAST)
     cells = np.where(cells.any(axis=1, keepdims=True), cells, cells.mean(axis=0))
     return weights[0], cells / cells.sum(axis=1, keepdims=True)
-
-
-def calibrated_errors(errors: Array, scored: Array) -> Array:
-    """Standard errors by step and cell, from `errors` by origin, step and cell.
-
-    Each is shrunk toward a cell's size times a step's. They are then scaled so that normal 95%
-    intervals hold 95% of the errors. A cell that was never scored gets NaN.
-    """
-    squares, counts = errors.astype(np.float64) ** 2, scored.sum(axis=0)
-    for _ in range(6):  # A few outlying errors must not set the size.
-        cells = squares.sum(axis=(0, 1)) / counts.sum(axis=0).clip(1)
-        squares = squares.clip(max=16 * cells)
-    cells = (cells * counts[0] + 2 * np.median(cells)) / (counts[0] + 2) + 1e-30
-    steps = (squares / cells).sum(axis=(0, 2)) / counts.sum(axis=1).clip(1)
-    se = np.sqrt((squares.sum(axis=0) + 30 * np.outer(steps, cells)) / (counts + 30)) + 1e-15
-    ratios = np.abs(errors / se)[scored]
-    factor = np.clip(np.quantile(ratios, 0.95) / 1.96, 0.9, 1.5) if ratios.size else 1.0
-    # These same errors set the sizes and the weights, and those of later steps overlap more.
-    optimism = OPTIMISM * np.sqrt(np.arange(1, len(se) + 1))[:, None] / counts[0].clip(1)
-    se = np.maximum.accumulate(se) * factor * (1 + optimism)
-    return np.where(counts[0] > 1, se, np.nan)

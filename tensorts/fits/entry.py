@@ -61,7 +61,7 @@ def _documented(docstring: str | None, own: dict[str, Any]) -> str | None:
     )
 
 
-def prepared(function: Callable[P, T]) -> Callable[P, T]:
+def prepared(function: Callable[P, T], zeros_ok: bool = False) -> Callable[P, T]:
     """Make `function` take the user's data, where its body takes a prepared `Sample`.
 
     Its first parameter is the series, and one named ``z`` the covariates, which the sample then
@@ -83,7 +83,9 @@ def prepared(function: Callable[P, T]) -> Callable[P, T]:
         if "z" not in own and "z" in arguments:
             arguments["z"] = z is not None
         recipe = take_recipe(arguments, own)
-        series = check_series(arguments[name], name, allow_missing=recipe.allow_missing)
+        series = check_series(
+            arguments[name], name, zeros_ok=zeros_ok, allow_missing=recipe.allow_missing
+        )
         arguments[name] = prepare(with_covariates(series, z), resolved(recipe, series))
         body: Callable[..., T] = function
         return body(**arguments)

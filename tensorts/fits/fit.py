@@ -186,6 +186,10 @@ class Fit(Result, ABC):
         """
         return self.residual_array()
 
+    def measured_errors(self, known: Prepared, n_ahead: int) -> Array | None:
+        """The standard errors of forecasts, if they come from a validation and not the model."""
+        return None
+
     def _imputer(self) -> Imputer:
         tags = self.model.tags
         if tags.missing == "forward":

@@ -86,13 +86,14 @@ def register(
     methods: Sequence[str] = (),
     presets: Mapping[str, Any] | None = None,
     dynamics: Sequence[str] = (),
+    zeros_ok: bool = False,
 ) -> Callable[[Callable[P, Model]], Callable[P, Fit]]:
     """Turn a function from arguments to checked settings into a public estimator.
 
     The function's signature is the only place that holds the model's arguments and defaults;
     `prepared` says what its body receives. `backtest` knows the model as `name`, by the function's
     name, and by each of `methods`, with `presets` for arguments that have no default. `stored`
-    lists the classes that a file of its fit can hold.
+    lists the classes that a file of its fit can hold. With `zeros_ok` it takes a series of zeros.
     """
 
     def decorate(settings: Callable[P, Model]) -> Callable[P, Fit]:
@@ -109,7 +110,7 @@ def register(
 
         fit.__signature__ = signature.replace(return_annotation=Fit)  # type: ignore[attr-defined]
         fit.__annotations__ = settings.__annotations__ | {"return": Fit}
-        return prepared(fit)
+        return prepared(fit, zeros_ok)
 
     return decorate
 

@@ -9,6 +9,7 @@ from tensorts.fits.dynamics.levels import in_levels
 from tensorts.fits.fit import Fit, check_fit
 from tensorts.fits.result import Result
 from tensorts.fits.tables import critical_value
+from tensorts.forecasting.floor import floor_of
 from tensorts.forecasting.origin import history, label_future, point_forecasts, prepare_history
 from tensorts.forecasting.paths import error_quantiles
 from tensorts.forecasting.variances import residual_freedom, standard_errors
@@ -31,6 +32,7 @@ def forecast(
     *,
     xx: Any = None,
     z: Any = None,
+    nonnegative: bool | None = None,
     method: str = "normal",
     n_boot: int = 200,
     seed: Seed = None,
@@ -57,6 +59,9 @@ def forecast(
         The coverage of each interval.
     xx, z, **dynamics
         As in `predict`.
+    nonnegative : bool, optional
+        Whether nothing may fall below zero. By default so it is in the cells that were never
+        negative and have come near zero.
     method : {"normal", "bootstrap"}
         Gaussian intervals, ``mean`` plus or minus a multiple of ``se``; or, for skewed or
         heavy-tailed noise, equal-tailed ones from a studentised residual bootstrap.
@@ -91,7 +96,7 @@ def forecast(
             "a direct fit has no standard errors beyond it"
         )
     series = history(fit, xx)
-    known = prepare_history(fit, series, z, n_ahead)
+    known, floor = prepare_history(fit, series, z, n_ahead), floor_of(series, nonnegative)
     path = point_forecasts(fit, known, n_ahead)
     noise_se, se = standard_errors(fit, n_ahead, known)
     if fit.get("validated.se") is None and (free := residual_freedom(fit)) < LEAST_FREEDOM:
@@ -111,7 +116,8 @@ def forecast(
         probabilities = np.array(tails)
         quantiles = np.array([known.restore(path + ratio * se) for ratio in ratios])
         lower, upper = quantiles[[tails.index((1 + sign * level) / 2) for sign in (-1, 1)]]
-    mean = known.restore(path)
+        quantiles = np.maximum(quantiles, floor)
+    mean, lower, upper = np.maximum([known.restore(path), lower, upper], floor)
     noise_se, se = known.restore_spread(noise_se, path), known.restore_spread(se, path)
     frames = {"mean": mean, "se": se, "lower": lower, "upper": upper, "noise_se": noise_se}
     recent = slice(max(len(series) - HISTORY, 0), None)

@@ -6,12 +6,13 @@ import numpy as np
 
 from tensorts.fits.fit import Fit, check_fit
 from tensorts.fits.result import Result
+from tensorts.forecasting.floor import floor_of
 from tensorts.forecasting.origin import history, prepare_history
 from tensorts.forecasting.variances import residual_freedom
 from tensorts.support.threads import single_threaded
 
 
-def impute(fit: Fit, *, xx: Any = None, z: Any = None) -> Result:
+def impute(fit: Fit, *, xx: Any = None, z: Any = None, nonnegative: bool | None = None) -> Result:
     """Impute missing values by their means under a fit, given all that was observed.
 
     Parameters
@@ -20,6 +21,8 @@ def impute(fit: Fit, *, xx: Any = None, z: Any = None) -> Result:
         Any fit made with ``allow_missing=True``.
     xx, z
         Another series to fill, and its covariates, as in `predict`.
+    nonnegative : bool, optional
+        As in `forecast`.
 
     Returns
     -------
@@ -38,6 +41,7 @@ def impute(fit: Fit, *, xx: Any = None, z: Any = None) -> Result:
     """
     check_fit(fit).require_data()
     series = history(fit, xx)
+    floor = floor_of(series, nonnegative)
     mean, se = series.read(0, len(series)).copy(), np.zeros(series.raw.shape)
     if (missing := series.missing) is not None:
         known = prepare_history(fit, series, z, int(not fit.model.recipe.z))
@@ -49,6 +53,6 @@ def impute(fit: Fit, *, xx: Any = None, z: Any = None) -> Result:
         n, free = fit.n_observations, residual_freedom(fit)
         others = series.cells * ("noise" in fit and n >= 2 * series.cells)
         errors = errors * (n / max(free - others, free / 2))
-        mean[missing] = known.restore(values, 0)[missing]
+        mean[missing] = np.maximum(known.restore(values, 0), floor)[missing]
         se[missing] = known.restore_spread(errors, values, 0)[missing]
     return Result({"mean": series.label(mean), "se": series.label(se)})

@@ -7,6 +7,7 @@ import numpy as np
 
 from tensorts.fits.dynamics.levels import ahead
 from tensorts.fits.fit import Fit
+from tensorts.forecasting.floor import floor_of
 from tensorts.prepare.prepared import Prepared
 from tensorts.series.covariates import covariates_ahead
 from tensorts.series.series import Series
@@ -61,3 +62,11 @@ def point_forecasts(fit: Fit, known: Prepared, n_ahead: int) -> Array:
     if not np.isfinite(values).all():
         raise InputError(f"n_ahead={n_ahead} overflows: the fitted process is explosive")
     return values
+
+
+def predicted(fit: Fit, known: Prepared, n_ahead: int, nonnegative: bool | None = None) -> Array:
+    """In the data's units. A single model's are its own, as in R, unless a floor is asked for."""
+    path = known.restore(point_forecasts(fit, known, n_ahead))
+    if nonnegative is None and not fit.model.tags.ensemble:
+        return path
+    return np.maximum(path, floor_of(known.series, nonnegative))

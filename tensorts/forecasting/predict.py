@@ -8,7 +8,7 @@ from tensorts.forecasting.origin import (
     covariates_for,
     history,
     label_future,
-    point_forecasts,
+    predicted,
     prepare_history,
 )
 from tensorts.forecasting.rolling import check_origins, check_rolling, roll
@@ -24,6 +24,7 @@ def predict(
     n0: int | None = None,
     *,
     z: Any = None,
+    nonnegative: bool | None = None,
     progress: bool = True,
     r_compat: bool | None = None,
     **dynamics: Any,
@@ -48,6 +49,9 @@ def predict(
     z : array_like, optional
         The regressors after the end of the series (`n_ahead` rows, or one fewer for MARAC's
         covariates), or from its start when `xx` is new.
+    nonnegative : bool, optional
+        Whether no forecast may be negative. By default a fit from `auto_est` decides as
+        `forecast` does, and any other gives its model's own forecast, as R does.
     progress : bool
         Show a bar on long rolling runs in a terminal or a notebook.
     r_compat : bool, optional
@@ -73,9 +77,10 @@ def predict(
     """
     fit = check_fit(object, "object").with_dynamics(**dynamics)
     n_ahead, series = checks.count(n_ahead, "n_ahead"), history(fit, xx)
+    nonnegative = None if nonnegative is None else checks.flag(nonnegative, "nonnegative")
     if not checks.flag(rolling, "rolling"):
         known = prepare_history(fit, series, z, n_ahead)
-        values = known.restore(point_forecasts(fit, known, n_ahead))
+        values = predicted(fit, known, n_ahead, nonnegative)
         return label_future(fit, series, {"mean": values})["mean"]
     if xx is None:
         fit.require_data()
@@ -87,5 +92,5 @@ def predict(
     series = replace(series, covariates=covariates_for(fit, series, z, int(not model.recipe.z)))
     steps = 1 if as_r else n_ahead  # Defect 3.
     check_rolling(model, series, origins, steps)
-    values = roll(model, series, origins, steps, progress)
+    values = roll(model, series, origins, steps, progress, nonnegative)
     return series.label(values, slice(origins[0] + steps - 1, origins[-1] + steps))

@@ -9,7 +9,7 @@ import numpy as np
 from tensorts.fits.estimation import refits
 from tensorts.fits.fit import Fit
 from tensorts.fits.model import Model
-from tensorts.forecasting.origin import point_forecasts
+from tensorts.forecasting.origin import predicted
 from tensorts.forecasting.variances import interval
 from tensorts.forecasting.windows import Windows
 from tensorts.series.series import Series
@@ -81,6 +81,7 @@ class Rolling:
     last_only: bool = False
     #: The coverage of intervals. With one, a forecast has three parts: mean, lower and upper.
     level: float | None = None
+    nonnegative: bool | None = None
 
     def run(self, model: Model, name: str) -> tuple[Array, dict[int, str]]:
         """The forecasts, NaN where they failed, and the cause at each origin that failed."""
@@ -138,11 +139,11 @@ class Rolling:
     def _forecast(self, fit: Fit, later: Series | None) -> Array | Exception:
         """From the end of the fit's window, or of the `later` series that continues it."""
         try:
-            known = fit.sample if later is None else fit.sample.applied_to(later, aligned=True)
+            known = fit.sample if later is None else fit.sample.applied_to(later, start=0)
             with np.errstate(over="ignore", invalid="ignore"):
                 if self.level:
                     return np.array(interval(fit, known, self.n_ahead, self.level))
-                path = known.restore(point_forecasts(fit, known, self.n_ahead))
+                path = predicted(fit, known, self.n_ahead, self.nonnegative)
             return path[-1] if self.last_only else path
         except Exception as error:
             return error
@@ -157,8 +158,14 @@ class Rolling:
         return error
 
 
-def roll(model: Model, series: Series, origins: range, n_ahead: int, progress: bool) -> Array:
+def roll(
+    model: Model,
+    series: Series,
+    origins: range,
+    n_ahead: int,
+    progress: bool,
+    nonnegative: bool | None = None,
+) -> Array:
     """One model's forecasts, refitted at every origin. A failure is raised."""
-    return Rolling(series, origins, n_ahead, progress, last_only=True).run(model, model.describe())[
-        0
-    ]
+    rolling = Rolling(series, origins, n_ahead, progress, last_only=True, nonnegative=nonnegative)
+    return rolling.run(model, model.describe())[0]

@@ -9,6 +9,7 @@ from tensorts.fits.dynamics.levels import in_levels, level_predictor
 from tensorts.fits.dynamics.process import Process
 from tensorts.fits.fit import Fit
 from tensorts.fits.tables import critical_value
+from tensorts.forecasting.floor import floor_of
 from tensorts.forecasting.origin import point_forecasts
 from tensorts.numerics import linalg
 from tensorts.numerics.ties import without_rounding
@@ -148,29 +149,6 @@ def imputation_variances(fit: Fit, known: Prepared, n_ahead: int) -> Array:
     return result
 
 
-def _continued(
-    fit: Fit, measured: Array, n_ahead: int, sample: Prepared | None
-) -> tuple[Array, Array]:
-    """Past the `measured` steps, standard errors grow as the fit's responses say.
-
-    A cell whose last values are missing is that many steps further from its origin.
-    """
-    gaps = np.zeros(fit.series.dims, int)
-    if sample is not None and sample.missing is not None:
-        gaps = sample.missing[::-1].argmin(axis=0)
-    reach, last = max(n_ahead + gaps.max(), len(measured)), len(measured) - 1
-    noise = [np.nan_to_num(frames) for frames in noise_frames(fit)]
-    known = np.sqrt(forecast_variances(fit.predictor.process, noise, reach, Inflation())[0])
-    growth = np.divide(
-        known[last:], known[last], out=np.ones_like(known[last:]), where=known[last] > 0
-    )
-    total = np.concatenate([measured[:-1], measured[last] * growth])
-    total = np.where(np.isnan(total), known, total)
-    steps = np.add.outer(np.arange(n_ahead), gaps)
-    known, total = (np.take_along_axis(x, steps, 0) for x in (known, total))
-    return np.minimum(known, total), total
-
-
 def standard_errors(
     fit: Fit, n_ahead: int, sample: Prepared | None = None, differences: Sequence[int] = ()
 ) -> tuple[Array, Array]:
@@ -178,11 +156,11 @@ def standard_errors(
 
     Without a sample, of the levels whose `differences` the fit describes.
     """
+    if sample is not None and (measured := fit.measured_errors(sample, n_ahead)) is not None:
+        return measured, measured
     process = in_levels(
         fit.predictor.process, differences if sample is None else sample.differences
     )
-    if (measured := fit.get("validated.se")) is not None:
-        return _continued(fit, measured, n_ahead, sample)
     inflation = inflation_of(fit)
     known, total = forecast_variances(process, noise_frames(fit), n_ahead, inflation)
     if sample is not None and sample.missing is not None:
@@ -193,6 +171,8 @@ def standard_errors(
 
 def interval(fit: Fit, known: Prepared, n_ahead: int, level: float) -> tuple[Array, Array, Array]:
     """The forecasts from the end of `known`, with their normal bounds, in the data's units."""
-    path = point_forecasts(fit, known, n_ahead)
+    path, floor = point_forecasts(fit, known, n_ahead), floor_of(known.series)
     width = critical_value(level) * standard_errors(fit, n_ahead, known)[1]
-    return known.restore(path), known.restore(path - width), known.restore(path + width)
+    lower, upper = np.maximum([known.restore(path - width), known.restore(path + width)], floor)
+    mean = known.restore(path)
+    return np.maximum(mean, floor) if fit.model.tags.ensemble else mean, lower, upper

@@ -1,7 +1,7 @@
 """Which frames a rolling forecast may see."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from tensorts.prepare.prepared import Prepared
@@ -22,15 +22,7 @@ class Windows:
 
     def frames(self, origin: int, stop: int | None = None, recipe: Recipe | None = None) -> Series:
         """The window at `origin`, continued to `stop` if that is given."""
-        known, start = known_at(self.series, stop or origin, recipe or Recipe()), self.start(origin)
-        if not start:
-            return known
-        return replace(
-            known,
-            raw=known.raw[start:],
-            labels=known.labels and known.labels.during(slice(start, None)),
-            covariates=None if known.covariates is None else known.covariates[start:],
-        )
+        return known_at(self.series, stop or origin, recipe or Recipe()).since(self.start(origin))
 
     def at(self, origin: int, recipe: Recipe) -> Prepared:
         return prepare(self.frames(origin, recipe=recipe), recipe)

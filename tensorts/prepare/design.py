@@ -13,6 +13,9 @@ from tensorts.support.typing import Array
 #: A season that is longer than this, or no whole number, gets `HARMONICS` in place of dummies.
 LONGEST, HARMONICS = 200, 6
 
+#: What recurs at the times ``floor(first + k * length)``, as (first, length).
+Event = tuple[float, float]
+
 
 def polynomial(lags: Sequence[int]) -> Array:
     """The coefficients of the product of ``1 - L^lag``."""
@@ -37,15 +40,20 @@ def integrated(values: Array, lags: Sequence[int]) -> Array:
     return values
 
 
-def _has_dummies(length: float) -> bool:
+def has_dummies(length: float) -> bool:
     return length == int(length) and length <= LONGEST
 
 
 def _seasonal(times: Array, length: float) -> Array:
-    if _has_dummies(length):
+    if has_dummies(length):
         return np.eye(int(length))[times % int(length)] - 1 / length
     angles = np.outer(times, 2 * np.pi / length * np.arange(1, min(HARMONICS, length / 2) + 0.5))
     return np.hstack([np.cos(angles), np.sin(angles)])
+
+
+def _dummy(times: Array, first: float, length: float) -> Array:
+    nearest = np.floor(first + length * np.round((times - first) / length))
+    return (nearest == times)[:, None] - 1 / length
 
 
 @dataclass(frozen=True)
@@ -54,6 +62,7 @@ class Design:
 
     recipe: Recipe
     span: int
+    events: tuple[Event, ...] = ()
 
     @property
     def degrees(self) -> range:
@@ -65,8 +74,8 @@ class Design:
         return range(order, 1 + max(order if centred else -1, trend))
 
     def seasonal(self) -> slice:
-        """The columns of `rows` that the seasons take."""
-        return slice(len(self.degrees), self.rows(0, 0, None).shape[1])
+        """The columns of `rows` that the seasons take, but for their events."""
+        return slice(len(self.degrees), self.rows(0, 0, None).shape[1] - len(self.events))
 
     def rows(self, start: int, stop: int, regressors: Array | None) -> Array:
         times, lags = np.arange(start, stop), self.recipe.difference
@@ -77,9 +86,10 @@ class Design:
             )
         lengths = self.recipe.season
         # The dummies of a season already span any shorter one that divides it.
-        with_dummies = [length for length in lengths if _has_dummies(length)]
+        with_dummies = [length for length in lengths if has_dummies(length)]
         within = [a for a in lengths if any(b > a and b % a == 0 for b in with_dummies)]
         columns += [_seasonal(times, length) for length in lengths if length not in within]
+        columns += [_dummy(times, *event) for event in self.events]
         return np.hstack([*columns, *([] if regressors is None else [regressors])])
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tensorts.numerics.cellwise import lag_one_slopes
+from tensorts.numerics.cellwise import lag_one_slopes, quantile, robust_spread
 from tensorts.numerics.ties import NEGLIGIBLE, largest, without_rounding
-from tensorts.prepare.design import Regressor, polynomial
+from tensorts.prepare.design import Regressor, differenced, polynomial
 from tensorts.support.typing import Array
 
 #: A one-step error beyond this many robust deviations is an outlier.
@@ -18,21 +18,8 @@ LASTING = 7
 SETTLED = 3
 #: The time points over which the local variance is measured.
 WINDOW = 48
-
-
-def _quantile(sizes: Array, probability: float) -> Array:
-    """By column, of the values that are not NaN; 0 where there are none."""
-    counts = (~np.isnan(sizes)).sum(axis=0)
-    rows = np.round(probability * (counts - 1).clip(0)).astype(int)
-    return np.nan_to_num(np.take_along_axis(np.sort(sizes, axis=0), rows[None], 0)[0])
-
-
-def robust_spread(errors: Array) -> Array:
-    """A normal's standard deviation. The upper quantile serves counts that are mostly zero."""
-    sizes = np.abs(errors)
-    median = _quantile(sizes, 0.5) / 0.6745
-    upper = _quantile(sizes, 0.9) / 1.645
-    return np.where(median > 1e-9 * upper, upper.clip(median, 2 * median), upper)
+#: Outliers are rare in a cell if there are at most `FEW`, and this share of its untied values.
+FEW, RARE = 3, 0.015
 
 
 def least_spread(values: Array, levels: Array) -> Array:
@@ -42,9 +29,9 @@ def least_spread(values: Array, levels: Array) -> Array:
     outlier. Such a cell keeps the spread of its own values. If it has none, its floor is
     infinite, and it is not cleaned. The floor of the others keeps rounding from being cleaned.
     """
-    distances = without_rounding(values - _quantile(values, 0.5), largest(levels))
-    spread, tied = robust_spread(distances), _quantile(np.abs(distances), 0.5) == 0
-    rounding = NEGLIGIBLE * _quantile(np.abs(levels), 0.9)
+    distances = without_rounding(values - quantile(values, 0.5), largest(levels))
+    spread, tied = robust_spread(distances), quantile(np.abs(distances), 0.5) == 0
+    rounding = NEGLIGIBLE * quantile(np.abs(levels), 0.9)
     return np.where(tied, np.where(spread > 0, spread, np.inf), rounding)
 
 
@@ -86,7 +73,7 @@ class Filter:
     def learn(cls, rows: Array, least: Array) -> "Filter":
         """`least` is from `least_spread`. A cell that is not to be cleaned gets a spread of 0."""
         cleaned = np.isfinite(least)
-        centre = _quantile(rows, 0.5)
+        centre = quantile(rows, 0.5)
         bound = np.where(cleaned, 3 * np.maximum(robust_spread(rows - centre), least), 0.0)
         slope = lag_one_slopes((rows - centre).clip(-bound, bound))
         errors = rows[1:] - centre - slope * (rows[:-1] - centre)
@@ -97,7 +84,7 @@ class Filter:
         errors = np.abs(np.vstack([rows[:1], rows[1:] - self.slope * rows[:-1]]))
         n, stride = len(rows), WINDOW // 4
         starts = (np.arange(n, 0, -stride) - WINDOW).clip(0)
-        local = _quantile(errors[np.arange(min(WINDOW, n))[:, None] + starts], 0.75) / 1.15
+        local = quantile(errors[np.arange(min(WINDOW, n))[:, None] + starts], 0.75) / 1.15
         spread = np.where(self.spread > 0, self.spread, np.inf)
         return THRESHOLD * np.maximum(spread, local)[(n - 1 - np.arange(n)) // stride]
 
@@ -168,3 +155,34 @@ class Filter:
             if len(found := np.flatnonzero(beyond.any(axis=1))):
                 yield start + found[0], guesses[found[0]], beyond[found[0]]
             start += found[0] + 1 if len(found) else stretch
+
+
+def rare_spread(values: Array, levels: Array) -> Array:
+    """`least_spread`, where a cell that is mostly one value is judged by its other values alone."""
+    distances = np.abs(without_rounding(values - quantile(values, 0.5), largest(levels)))
+    others = quantile(np.where(distances > 0, distances, np.nan), 0.8)
+    return np.maximum(least_spread(values, levels), others * (quantile(distances, 0.5) == 0))
+
+
+def cleaned(
+    regressor: Regressor, values: Array, levels: Array, lags: Sequence[int], if_rare: bool
+) -> tuple[Array, Array]:
+    """`values`, the differences of `levels`, without their outliers; and the floor of the spread.
+
+    With `if_rare`, a cell that has many is left as it is: they are its nature, and carry its mean.
+    """
+    least, seasonal = (
+        (rare_spread if if_rare else least_spread)(values, levels),
+        seasonal_lags(lags),
+    )
+    errors = values - regressor.design @ robust_coefficients(regressor, values, least)
+    taken = Filter.learn(errors, least).adjustments(errors, lags)
+    if if_rare:
+        untied = ~np.isnan(values) & (values != quantile(values, 0.5))
+        episodes = taken != 0  # Outliers that follow each other closely count once.
+        episodes[1:] &= taken[:-1] == 0
+        episodes[2:] &= taken[:-2] == 0
+        common = episodes.sum(axis=0) > FEW + RARE * untied.sum(axis=0)
+        least, taken = np.where(common, np.inf, least), np.where(common, 0.0, taken)
+    padded = np.vstack([np.zeros((sum(seasonal), values.shape[1])), taken])
+    return values - differenced(padded, seasonal), least

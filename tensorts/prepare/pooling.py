@@ -32,7 +32,7 @@ def pooled_patterns(design: Array, coefficients: Array, rest: Array, period: int
     """The `coefficients` of the seasonal `design`, whose regression left `rest`, shrunk."""
     basis, values, back = np.linalg.svd(design, full_matrices=False)
     kept = values > 1e-9 * max(values.max(), 1)
-    if not kept.any() or len(rest) < 2 * period:
+    if not kept.any() or len(rest) < kept.sum() + 3:
         return coefficients
     basis, patterns = basis[:, kept], design @ coefficients
     sizes = np.sqrt(np.nan_to_num(observed_mean(rest**2)))
@@ -41,8 +41,13 @@ def pooled_patterns(design: Array, coefficients: Array, rest: Array, period: int
     if not noisy.any():
         return coefficients
     scaled = patterns[:, noisy] / sizes[noisy]
-    shares = _shares(basis, scaled + np.nan_to_num(rest[:, noisy]) / sizes[noisy], period)
     left, strengths, right = np.linalg.svd(basis.T @ scaled, full_matrices=False)
+    if len(rest) >= 2 * period:
+        shares = _shares(basis, scaled + np.nan_to_num(rest[:, noisy]) / sizes[noisy], period)
+    else:  # No season can be left out. Noise alone gives singular values up to `edge`.
+        noise = np.sqrt(len(rest) / (len(rest) - kept.sum() - 1))
+        edge = noise * (np.sqrt(kept.sum()) + np.sqrt(noisy.sum()))
+        shares = 1 - (edge / np.maximum(strengths, edge)) ** 2
     removed = (left * (strengths * (1 - shares))) @ right * sizes[noisy]
     result = coefficients.copy()
     result[:, noisy] -= back[kept].T / values[kept] @ removed

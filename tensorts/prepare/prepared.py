@@ -42,8 +42,11 @@ class Prepared(Sample):
     def offset(self) -> Array | float:
         return self.centre.mean if self.centre else 0.0
 
-    def applied_to(self, series: Series, aligned: bool = False) -> "Prepared":
-        """Another series under the steps learnt from this one; `aligned` if they start together."""
+    def applied_to(self, series: Series, start: int | None = None) -> "Prepared":
+        """Another series under the steps learnt from this one, in whose time it begins at `start`.
+
+        By default that is found from its dates or its values, if the steps need it.
+        """
         result = Prepared(series, self.recipe)
         result.centre, result.absent = self.centre, self.absent
         return result

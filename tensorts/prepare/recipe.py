@@ -23,7 +23,7 @@ class OptionsButZ(TypedDict, total=False):
     difference: int | Sequence[int] | None
     standardise: bool
     transform: str | None
-    clean_outliers: bool
+    clean_outliers: bool | str
 
 
 class SeriesOptions(TypedDict, total=False):
@@ -55,15 +55,17 @@ trend : int or str, optional
 season : float, sequence or "auto", optional
     Subtract each cell's pattern over seasons of these lengths; "auto" reads them from the dates.
 pool_season : bool
-    Draw those patterns toward the shapes that the cells share, which helps if seasons are few.
+    Shrink those patterns toward the shapes that the cells share, which helps if seasons are few
+    or a cell is short.
 difference : int or sequence of int, optional
     Model the differences at each of these lags in turn, such as 1 or (1, 12).
 standardise : bool
     Scale each cell to unit variance, kept as ``scale``; and centre it, unless it is differenced.
 transform : {"log", "log1p"}, optional
     Model the logarithm. Forecasts are then medians.
-clean_outliers : bool
-    Replace outliers before fitting and forecasting; the fit's `outliers` lists them.
+clean_outliers : bool or "auto"
+    Replace outliers before fitting and forecasting; the fit's `outliers` lists them. "auto"
+    spares the cells in which they are common, such as counts that come in bursts.
 z : array_like, optional
     Regressors such as holidays, shape (T, D), with one coefficient per cell in ``effects``.
     A forecast needs their future rows.
@@ -96,6 +98,12 @@ def check_seasons(value: Any) -> Any:
     return tuple(int(each) if each == int(each) else each for each in sorted(lengths))
 
 
+def check_cleaning(value: Any) -> bool | str:
+    if isinstance(value, str) and value == "auto":
+        return value
+    return checks.flag(value, "clean_outliers")
+
+
 def _differences(value: Any) -> tuple[int, ...]:
     lags = [1] if value is True else [checks.count(lag, "difference", 0) for lag in _each(value)]
     if len(lags := sorted(lag for lag in lags if lag)) > 3:
@@ -115,13 +123,14 @@ class Recipe:
     difference: Any = None
     standardise: bool = False
     transform: str | None = None
-    clean_outliers: bool = False
+    clean_outliers: bool | str = False
     #: Whether the series' covariates are regressed out.
     z: Any = None
 
     def __post_init__(self) -> None:
-        flags = "demean", "allow_missing", "pool_season", "standardise", "clean_outliers"
+        flags = "demean", "allow_missing", "pool_season", "standardise"
         checked: dict[str, Any] = {name: checks.flag(getattr(self, name), name) for name in flags}
+        checked["clean_outliers"] = check_cleaning(self.clean_outliers)
         checked["z"] = self.z is not None and checks.flag(self.z, "z")
         checked["trend"], checked["season"] = _trend(self.trend), check_seasons(self.season)
         checked["difference"] = _differences(self.difference)

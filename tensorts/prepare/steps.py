@@ -1,23 +1,21 @@
 """What a recipe learns from a series: transform, differences, regression, outliers, scale."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from tensorts.numerics.algebra import flat
+from tensorts.numerics.cellwise import change_size
 from tensorts.numerics.ties import NEGLIGIBLE, largest, without_rounding
 from tensorts.prepare.centre import covariate_mean, observed_mean
 from tensorts.prepare.design import Design, Regressor, differenced
-from tensorts.prepare.outliers import (
-    Filter,
-    least_spread,
-    robust_coefficients,
-    seasonal_lags,
-    settled_jumps,
-)
+from tensorts.prepare.effects import regressor_effects
+from tensorts.prepare.events import recurring_events
+from tensorts.prepare.outliers import Filter, cleaned, settled_jumps
 from tensorts.prepare.pooling import pooled_patterns
 from tensorts.prepare.recipe import Recipe
+from tensorts.prepare.short_cells import borrowed, short_cells
 from tensorts.series.series import Series
 from tensorts.support.errors import InputError
 from tensorts.support.typing import Array
@@ -55,42 +53,71 @@ class Steps:
     mean: Array
     filter: Filter | None
     covariate_mean: Array | None
+    #: Whether the steps leave any cell something to fit.
+    varies: bool = True
 
     @classmethod
-    def learn(cls, series: Series, recipe: Recipe) -> "Steps":
-        design, lags = Design(recipe, len(series)), recipe.difference
-        levels, z = transformed(series, recipe.transform), series.covariates
-        values, filter_ = differenced(levels, lags), None
-        rows = design.rows(0, len(series), z[: len(series)] if recipe.z and z is not None else None)
+    def learn(cls, series: Series, recipe: Recipe, seasons: tuple[float, ...] = ()) -> "Steps":
+        """The regressors are estimated beside the `seasons`, which stay in the series."""
+        levels, lags = transformed(series, recipe.transform), recipe.difference
+        design, z = design_for(series, recipe, levels), _regressors(series, recipe)
+        rows, effects = design.rows(0, len(series), None), np.empty((0, series.cells))
+        mean, rank = np.zeros(series.cells), 0
+        if z is not None:
+            wider = seasons and design_for(series, replace(recipe, season=seasons), levels)
+            effects = regressor_effects(levels, z, wider or design)
+            levels, mean = levels - z @ effects, differenced(z, lags).mean(axis=0) @ effects
+            rank = Regressor(np.hstack([rows, z]), lags, np.zeros((0, 0), bool), False).rank
+        values = observed = differenced(levels, lags)
         regressor = Regressor(rows, lags, np.isnan(values), bool(design.degrees))
+        if cleaning := recipe.clean_outliers:
+            values, least = cleaned(regressor, values, levels, lags, cleaning == "auto")
+        coefficients, sizes = _regress(design, regressor, values, levels)
+        filter_ = None
         if recipe.clean_outliers:
-            least = least_spread(values, levels)
-            errors = values - regressor.design @ robust_coefficients(regressor, values, least)
-            filter_, seasonal = Filter.learn(errors, least), seasonal_lags(lags)
-            taken = filter_.adjustments(errors, lags)
-            padded = np.vstack([np.zeros((sum(seasonal), series.cells)), taken])
-            values = values - differenced(padded, seasonal)
-        coefficients = np.nan_to_num(regressor(values))
-        rest = values - regressor.design @ coefficients
-        if recipe.pool_season:
-            part, period = design.seasonal(), round(max(recipe.season))
-            seasonal_terms = regressor.design[:, part]
-            coefficients[part] = pooled_patterns(seasonal_terms, coefficients[part], rest, period)
-            rest = values - regressor.design @ coefficients
-        if filter_:
-            errors = differenced(levels, lags) - regressor.design @ coefficients
-            filter_ = Filter.learn(errors, least)
-        sizes = np.sqrt(observed_mean(rest**2))
+            filter_ = Filter.learn(observed - regressor.design @ coefficients, least)
+        if lags and series.missing is not None:  # A cell may move only across its gaps.
+            plain = change_size(levels) * np.isnan(levels).any(axis=0)
+            sizes = np.where(np.nan_to_num(sizes) < plain / 30, plain, sizes)
         varies = sizes > NEGLIGIBLE * largest(levels)
-        if not varies.any():
-            steps = ", ".join(f"{key}={value!r}" for key, value in recipe.steps.items())
-            raise InputError(f"nothing of {series.name} is left to fit after {steps}")
         # A cell with nothing left gets a scale that keeps its rounding out of every estimate.
         idle = np.fmax(largest(levels), 1e-8) * 1e-4
-        scale = np.where(varies, sizes, idle) if recipe.standardise else np.ones(series.cells)
-        centre = covariate_mean(z) if design.degrees and not recipe.z else None
-        mean = observed_mean(values)
-        return cls(design, coefficients, regressor.rank, scale, mean, filter_, centre)
+        own = None if recipe.z else series.covariates
+        return cls(
+            design=design,
+            coefficients=np.vstack([coefficients, effects]),
+            rank=max(rank, regressor.rank),
+            scale=np.where(varies, sizes, idle) if recipe.standardise else np.ones(series.cells),
+            mean=observed_mean(values) + mean,
+            filter=filter_,
+            covariate_mean=covariate_mean(own) if design.degrees else None,
+            varies=bool(varies.any()),
+        )
+
+
+def _regressors(series: Series, recipe: Recipe) -> Array | None:
+    z = series.covariates
+    return z[: len(series)] if recipe.z and z is not None else None
+
+
+def design_for(series: Series, recipe: Recipe, levels: Array) -> Design:
+    """With the events that recur in `levels`, the rows of `series` after any transform."""
+    z, dates = _regressors(series, recipe), series.labels and series.labels.time
+    return Design(recipe, len(series), recurring_events(levels, recipe, z, dates))
+
+
+def _regress(
+    design: Design, regressor: Regressor, values: Array, levels: Array
+) -> tuple[Array, Array]:
+    """The coefficients of trend and seasons, and the root mean square of what they leave."""
+    recipe, terms, coefficients = design.recipe, regressor.design, np.nan_to_num(regressor(values))
+    if not recipe.pool_season:
+        return coefficients, np.sqrt(observed_mean((values - terms @ coefficients) ** 2))
+    part, period = design.seasonal(), round(max(recipe.season))
+    short = short_cells(values, regressor.rank)
+    rest = np.where(short, np.nan, values - terms @ coefficients)
+    coefficients[part] = pooled_patterns(terms[:, part], coefficients[part], rest, period)
+    return borrowed(terms, values, coefficients, levels, short, int(not recipe.difference))
 
 
 @dataclass(frozen=True)

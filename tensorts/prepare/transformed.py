@@ -15,6 +15,7 @@ from tensorts.prepare.recipe import Recipe
 from tensorts.prepare.steps import AppliedSteps, Steps
 from tensorts.series.seasons import start_within
 from tensorts.series.series import Series
+from tensorts.support.errors import InputError
 from tensorts.support.typing import Array
 
 
@@ -27,18 +28,22 @@ class Transformed(Prepared):
 
     @cached_property
     def steps(self) -> Steps:
-        return Steps.learn(self.series, self.recipe)
+        if not (steps := Steps.learn(self.series, self.recipe)).varies:
+            taken = ", ".join(f"{key}={value!r}" for key, value in self.recipe.steps.items())
+            raise InputError(f"nothing of {self.name} is left to fit after {taken}")
+        return steps
 
     @cached_property
     def applied(self) -> AppliedSteps:
         return AppliedSteps(self.steps, self.series, self.start)
 
-    def applied_to(self, series: Series, aligned: bool = False) -> "Transformed":
+    def applied_to(self, series: Series, start: int | None = None) -> "Transformed":
         result = Transformed(series, self.recipe)
         result.steps, result.absent, result.start = self.steps, self.absent, self.start
-        if not aligned and (
-            self.recipe.season or max(self.steps.design.degrees, default=0) > len(self.differences)
-        ):
+        trends = max(self.steps.design.degrees, default=0) > len(self.differences)
+        if start is not None:
+            result.start += start
+        elif self.recipe.season or trends:
             result.start += start_within(series, self.series)
         return result
 
@@ -106,7 +111,7 @@ class Transformed(Prepared):
 
     def split(self, n: int) -> tuple[Sample, Sample]:
         early = Transformed(self.series.head(n + self.lost), self.recipe)
-        return early, early.applied_to(self.series, aligned=True)
+        return early, early.applied_to(self.series, start=0)
 
     def require_length(self, needed: int, model: str) -> None:
         after = f" after difference={self.recipe.arguments()['difference']}" if self.lost else ""

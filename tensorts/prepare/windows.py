@@ -10,6 +10,9 @@ from tensorts.series.seasons import natural_seasons
 from tensorts.series.series import Series
 from tensorts.support.errors import InputError
 
+#: A pattern that the cells share needs one season and so many frames; any other, two seasons.
+BEYOND = 5
+
 
 def resolved(recipe: Recipe, series: Series) -> Recipe:
     """With the lengths that ``season="auto"`` stands for."""
@@ -30,9 +33,9 @@ def prepare(series: Series, recipe: Recipe) -> Prepared:
         raise InputError("z, the regressors, is needed")
     sample = Transformed(series, recipe)
     regressors = series.covariates.shape[1] if recipe.z and series.covariates is not None else 0
-    needed = max(
-        2 * int(max(recipe.season, default=0)) - sample.lost, sample.powers + regressors + 2
-    )
+    period = int(max(recipe.season, default=0))
+    seasons = min(period + BEYOND, 2 * period) if recipe.pool_season else 2 * period
+    needed = max(seasons - sample.lost, sample.powers + regressors + 2)
     steps = ", ".join(f"{key}={value!r}" for key, value in recipe.steps.items())
     series.require_length(needed + sample.lost, steps)
     return sample

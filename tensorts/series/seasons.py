@@ -33,14 +33,14 @@ def _cycles(index: Any) -> list[float]:
     return [7, YEAR] if per_day == 1 else [per_day, 7 * per_day]
 
 
-def natural_seasons(series: Series) -> tuple[float, ...] | None:
-    """The day, the week and the year in time points, where seen twice. None without dates."""
+def natural_seasons(series: Series, cycles: float = 2) -> tuple[float, ...] | None:
+    """The day, the week and the year in time points, if seen `cycles` times. None if undated."""
     index = series.labels.time if series.labels else None
     if index is None or len(index) < 3:
         return None
     if not (timeindex.is_calendar(index) or index.dtype.kind == "f"):
         return None
-    return tuple(length for length in _cycles(index) if 2 <= length <= len(index) / 2)
+    return tuple(length for length in _cycles(index) if 2 <= length <= len(index) / cycles)
 
 
 def _by_times(index: Any, fitted: Any) -> int | None:

@@ -90,6 +90,17 @@ class Series(Sample):
             covariates=None if self.covariates is None else self.covariates[:n],
         )
 
+    def since(self, start: int) -> "Series":
+        """The frames from `start` on."""
+        if not start:
+            return self
+        return replace(
+            self,
+            raw=self.raw[start:],
+            labels=self.labels and self.labels.during(slice(start, None)),
+            covariates=None if self.covariates is None else self.covariates[start:],
+        )
+
     def timeless(self) -> "Series":
         """Without its time labels, which are slow to slice in every window."""
         return replace(self, labels=self.labels and self.labels.with_time(None))

@@ -8,7 +8,7 @@ from typing import Any
 from tensorts.fits.register import STORED
 from tensorts.support.errors import InputError
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 def _from_1(item: dict[str, Any]) -> dict[str, Any]:
@@ -33,6 +33,14 @@ def _from_2(item: dict[str, Any]) -> dict[str, Any]:
     return item
 
 
+def _from_3(item: dict[str, Any]) -> dict[str, Any]:
+    """Format 4 adds recurring events, and an AUTO fit's breaks and fallbacks."""
+    is_fit = item.keys() >= {"type", "keys", "fields", "model", "series", "checked"}
+    if is_fit and (steps := item["series"]["steps"]):
+        steps["fields"]["events"] = None
+    return item
+
+
 def _zone_and_step(dtype: str, freq: str | None) -> dict[str, Any]:
     # A DateOffset with keywords had no text form; such a step is found again from the dates.
     layout: dict[str, Any] = {"zone": None, "freq": None if "<" in (freq or "<") else freq}
@@ -45,7 +53,11 @@ def _zone_and_step(dtype: str, freq: str | None) -> dict[str, Any]:
 
 #: For each earlier version, what turns one of its JSON objects into that of the next version.
 #: It is called on every object of the layout, the innermost first.
-MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {1: _from_1, 2: _from_2}
+MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {
+    1: _from_1,
+    2: _from_2,
+    3: _from_3,
+}
 
 
 def upgraded(layout: str, version: int) -> Any:

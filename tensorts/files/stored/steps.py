@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from tensorts.prepare.design import Design
 from tensorts.prepare.outliers import Filter
 from tensorts.prepare.prepared import Prepared
@@ -29,6 +31,7 @@ def learnt(sample: Prepared) -> dict[str, Any] | None:
     steps, found = sample.steps, sample.steps.filter
     return {
         "span": steps.design.span,
+        "events": np.array(steps.design.events) if steps.design.events else None,
         "coefficients": steps.coefficients,
         "rank": steps.rank,
         "scale": steps.scale,
@@ -39,9 +42,9 @@ def learnt(sample: Prepared) -> dict[str, Any] | None:
 
 
 def with_learnt(series: Series, recipe: Recipe, parts: dict[str, Any]) -> Transformed:
-    sample = Transformed(series, recipe)
+    sample, events = Transformed(series, recipe), parts["events"]
     sample.steps = Steps(
-        design=Design(recipe, parts["span"]),
+        design=Design(recipe, parts["span"], () if events is None else tuple(map(tuple, events))),
         coefficients=parts["coefficients"],
         rank=parts["rank"],
         scale=parts["scale"],

@@ -8,6 +8,7 @@ import numpy as np
 
 from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.fits.dynamics.process import Process
+from tensorts.numerics.algebra import flat
 from tensorts.prepare.design import polynomial
 from tensorts.prepare.prepared import Prepared
 from tensorts.support.typing import Array
@@ -31,6 +32,23 @@ class Integrated(Process):
             changes[lag - 1] = np.sum([w * past[lag + k - 1] for k, w in self.weights], axis=0)
         carried = np.sum([w * past[k - 1] for k, w in self.weights[1:]], axis=0)
         return self.inner.step(changes) - carried
+
+    @cached_property
+    def _differencing(self) -> Array:
+        """From the frames at the active lags: the differences at the inner lags, then at lag 0."""
+        matrix = np.zeros((len(self.inner.active) + 1, self.order + 1))
+        for row, lag in zip(matrix, (*self.inner.active, 0)):
+            for k, weight in self.weights:
+                row[lag + k] = weight
+        return matrix[:, self.active]
+
+    def step_one(self, lagged: Array) -> Array:
+        changes = (self._differencing @ flat(lagged)).reshape(-1, *self.dims)
+        return self.inner.step_one(changes[:-1]) - changes[-1]
+
+    def diagonals(self) -> Array:
+        inner = np.concatenate([self.inner.diagonals(), -np.ones((1, *self.dims))])
+        return np.tensordot(self._differencing.T, inner, 1)
 
     def _matrix(self, lag: int) -> Array:
         inner = np.split(self.inner.stacked, len(self.inner.active) or 1, axis=1)

@@ -56,6 +56,17 @@ class Process(ABC):
             past[lag - 1] = read(lag)
         return self.step(past)
 
+    def step_one(self, lagged: Array) -> Array:
+        """The next frame of a single path, from its frames at the `active` lags."""
+        past = [np.zeros((1, *self.dims))] * self.order
+        for lag, frame in zip(self.active, lagged):
+            past[lag - 1] = frame[None]
+        return self.step(past)[0]
+
+    def diagonals(self) -> Array:
+        """For each active lag, a frame of every cell's coefficient on its own past."""
+        return np.reshape([self._matrix(lag).diagonal() for lag in self.active], (-1, *self.dims))
+
     def _advance(self, states: Array) -> Array:
         """`step` on rows that hold the flattened frames at lags 1 to `order`."""
         stacked = states.reshape(len(states), self.order, *self.dims)
@@ -119,6 +130,17 @@ class Process(ABC):
                 return size <= 1e-10
         return False
 
+    def growth(self) -> float:
+        """The spectral radius, roughly and quickly: a random path's growth over its last steps."""
+        span = max(self.order, 100)
+        path = np.random.default_rng(0).standard_normal((self.order, *self.dims))
+        with np.errstate(over="ignore", invalid="ignore"):
+            path = self.run(path, np.zeros((4 * span, *self.dims)))
+            before, last = squared_norm(path[-2 * span : -span]), squared_norm(path[-span:])
+        if not math.isfinite(last):
+            return self.spectral_radius()
+        return (last / before) ** (0.5 / span) if before > 1e-200 else 0.0
+
     def _companion(self) -> Array:
         size = self.order * self.cells
         return np.vstack([self.dense(), np.eye(size - self.cells, size)])
@@ -129,18 +151,17 @@ class Process(ABC):
         weights, matrix = rate ** -np.arange(order + 1.0), None
         if len(lags) * self.cells <= DENSE_SIZE and n_steps > 20:
             matrix = self.matrices(lags) * np.repeat(weights[lags], self.cells)
+        active = np.array(self.active, dtype=int)
+        factors = weights[active].reshape(-1, *[1] * len(self.dims))
         places = slice(order) if len(lags) == order else order - np.array(lags, dtype=int)
 
         def extend(past: Array, shocks: Array) -> Array:
             path = np.ascontiguousarray(np.concatenate([past, shocks]))
             rows = flat(path)
-
-            def read(lag: int) -> Array:
-                return path[t - lag, None] if rate == 1 else weights[lag] * path[t - lag, None]
-
             for t in range(order, len(path)):
                 if matrix is None:
-                    path[t] += self.step_from(read)[0]
+                    lagged = path[t - active]
+                    path[t] += self.step_one(lagged if rate == 1 else factors * lagged)
                 else:
                     rows[t] += matrix.dot(rows[t - order : t][places].ravel())
             return path
@@ -216,6 +237,16 @@ class CellwiseProcess(Process):
         for lag, weight in self._used.items():
             total += weight * past[lag - 1]
         return total
+
+    @cached_property
+    def _active_weights(self) -> Array:
+        return self.weights[[self.lags.index(lag) for lag in self.active]]
+
+    def step_one(self, lagged: Array) -> Array:
+        return np.einsum("l...,l...->...", self._active_weights, lagged)
+
+    def diagonals(self) -> Array:
+        return self._active_weights
 
 
 class Blend(Process):

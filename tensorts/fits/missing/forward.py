@@ -14,6 +14,8 @@ from tensorts.support.typing import Array
 
 #: A step is one matrix product, if the matrix is no larger than this.
 DENSE_NUMBERS = 500_000
+#: Where a forecast's lags reach before a cell's start, they read the mean of so many first values.
+OPENING = 8
 
 
 def first_observed(values: Array) -> Array:
@@ -21,11 +23,16 @@ def first_observed(values: Array) -> Array:
     return np.nan_to_num(np.take_along_axis(values, np.isnan(values).argmin(axis=0)[None], 0))
 
 
-def fill_forward(predictor: Predictor, sample: Sample) -> Array:
-    """The frames, where a missing value has its forecast, or at the start the first observed."""
+def fill_forward(predictor: Predictor, sample: Sample, opening: int = 1) -> Array:
+    """The frames, where a missing value has its forecast.
+
+    Before a cell starts, it has the mean of its first `opening` values.
+    """
     values, memory, process = sample.read(0, len(sample)), predictor.memory, predictor.process
     missing, drive = np.isnan(values), predictor.drive(sample.covariates, memory, len(values))
-    values = np.ascontiguousarray(np.where(missing, first_observed(values), values))
+    first = ~missing & (np.cumsum(~missing, axis=0) <= opening)
+    start = np.where(first, values, 0.0).sum(axis=0) / first.sum(axis=0).clip(1)
+    values = np.ascontiguousarray(np.where(missing, start, values))
     missing &= np.maximum.accumulate(~missing, axis=0)
     rows, lags = flat(values), np.array(process.active, dtype=int)
     times = memory + np.flatnonzero(flat(missing)[memory:].any(axis=1))
@@ -34,7 +41,7 @@ def fill_forward(predictor: Predictor, sample: Sample) -> Array:
         if dense:
             step = (process.stacked @ rows[t - lags].ravel()).reshape(process.dims)
         else:
-            step = process.step(list(values[t - process.order : t, None][::-1]))[0]
+            step = process.step_one(values[t - lags])
         np.copyto(values[t], step + drive[t - memory], where=missing[t])
     return values
 
@@ -81,7 +88,8 @@ class ForwardImputer(Imputer):
         return _predictions(self.predictor, sample)
 
     def last_frames(self, sample: Sample) -> Array:
-        return fill_forward(self.predictor, sample)[-self.predictor.process.order :]
+        order = self.predictor.process.order
+        return fill_forward(self.predictor, sample, min(order, OPENING))[-order:]
 
     def last_roots(self, sample: Sample) -> Array:
         """What is left in the last frames of the shocks at the missing values.

@@ -15,7 +15,7 @@ from tensorts.support.lags import Default, check_lags
 
 @register(
     "PoolAR",
-    Stored("PoolAR", Pooled, "lags", "cross_lags", "shrink"),
+    Stored("PoolAR", Pooled, "lags", "cross_lags", "shrink", "stationary"),
     Stored("PoolAR fit", PooledFit),
 )
 def poolAR_est(
@@ -25,6 +25,7 @@ def poolAR_est(
     lags: Any = None,
     cross: Any = True,
     shrink: float | str = "auto",
+    stationary: bool = False,
     **options: Unpack[Options],
 ) -> Model:
     r"""Fit each cell on its own past and on its modes' means, sharing strength across the cells.
@@ -51,6 +52,9 @@ def poolAR_est(
     shrink : float or "auto"
         The weight of the common coefficients, in time points; ``np.inf`` gives every cell those.
         "auto" sets it from the marginal likelihood.
+    stationary : bool
+        Allow no explosive root. Cells that have one move toward the common coefficients; if that
+        is not enough, all roots are scaled down.
     **options
 
     Returns
@@ -76,4 +80,5 @@ def poolAR_est(
         cross = listed[: 2 * cross]
     elif not set(cross := sorted(set(checks.counts(cross, "cross")))) <= set(listed):
         raise InputError(f"cross must list some of the lags {tuple(listed)}, got {tuple(cross)}")
-    return Pooled(lags=tuple(listed), cross_lags=tuple(cross), shrink=shrink)
+    stationary = checks.flag(stationary, "stationary")
+    return Pooled(lags=tuple(listed), cross_lags=tuple(cross), shrink=shrink, stationary=stationary)

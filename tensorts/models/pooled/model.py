@@ -12,6 +12,7 @@ from tensorts.fits.model import Model, Tags
 from tensorts.fits.tables import Table
 from tensorts.models.pooled.process import PooledProcess, group_axes
 from tensorts.models.pooled.solver import Problem, solve
+from tensorts.models.pooled.stationary import made_stationary
 from tensorts.numerics.sample import Sample
 from tensorts.support import limits
 from tensorts.support.typing import Array, Dims
@@ -45,6 +46,7 @@ class Pooled(Model):
     lags: Dims = (1,)
     cross_lags: Dims = ()
     shrink: float | str = "auto"
+    stationary: bool = False
 
     @property
     def tags(self) -> Tags:
@@ -82,5 +84,9 @@ class Pooled(Model):
             fields = {"common": found.common, "shrink": found.shrink, "df": found.df}
         own, cross = np.split(rows, [len(self.lags)])
         cross = cross.reshape(len(self.cross_lags), len(group_axes(dims)), *dims)
-        fields = {"own": own.reshape(len(own), *dims), "cross": cross, **fields, "converged": True}
+        own = own.reshape(len(own), *dims)
+        if self.stationary and self.lags:
+            process = PooledProcess(own, self.lags, cross, self.cross_lags)
+            own, cross = made_stationary(process, fields["common"])
+        fields = {"own": own, "cross": cross, **fields, "converged": True}
         return PooledFit(fields, sample, self)

@@ -1,10 +1,12 @@
 """Each cell follows its own past, and that of the means of the groups that it belongs to."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from tensorts.fits.dynamics.process import CellwiseProcess
+from tensorts.numerics.algebra import flat
 from tensorts.support.typing import Array, Dims
 
 
@@ -24,7 +26,7 @@ class PooledProcess(CellwiseProcess):
 
     def __init__(self, own: Array, lags: Sequence[int], cross: Array, cross_lags: Sequence[int]):
         super().__init__(own, lags)
-        self.cross, self.cross_lags = cross, cross_lags
+        self.cross, self.cross_lags, self.axes = cross, cross_lags, group_axes(self.dims)
 
     @property
     def active(self) -> list[int]:
@@ -44,3 +46,29 @@ class PooledProcess(CellwiseProcess):
             for weight, mean in zip(weights, group_means(past[lag - 1])):
                 total += weight * mean
         return total
+
+    @cached_property
+    def _groups(self) -> tuple[Array, Array, list[int]]:
+        """The matrix from cells to all the means; each cell's means among those; the cross lags."""
+        cells = np.arange(self.cells).reshape(1, *self.dims)
+        firsts = np.broadcast_arrays(cells, *(cells.min(k, keepdims=True) for k in self.axes))[1:]
+        labels = np.reshape(firsts, (-1, self.cells)) + self.cells * np.arange(len(firsts))[:, None]
+        _, places, sizes = np.unique(labels, return_inverse=True, return_counts=True)
+        places, matrix = places.reshape(labels.shape), np.zeros((self.cells, len(sizes)))
+        matrix[np.arange(self.cells), places] = 1 / sizes[places]
+        return matrix, places, [self.lags.index(lag) for lag in self.cross_lags]
+
+    def step_one(self, lagged: Array) -> Array:
+        total = super().step_one(lagged)
+        if self.cross.size:
+            matrix, places, rows = self._groups
+            means = (flat(lagged[rows]) @ matrix)[:, places].reshape(self.cross.shape)
+            total += np.einsum("lg...,lg...->...", self.cross, means)
+        return total
+
+    def diagonals(self) -> Array:
+        result = super().diagonals().copy()
+        shares = [1 / np.prod([self.dims[k - 1] for k in axes]) for axes in self.axes]
+        for lag, weights in zip(self.cross_lags, self.cross):
+            result[self.lags.index(lag)] += np.tensordot(shares, weights, 1)
+        return result
