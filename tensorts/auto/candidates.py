@@ -19,6 +19,7 @@ from tensorts.prepare.outliers import Filter, rare_spread
 from tensorts.prepare.recipe import Recipe
 from tensorts.prepare.steps import Steps
 from tensorts.prepare.transformed import Transformed
+from tensorts.prepare.transforms import LOG_IF_POSITIVE
 from tensorts.prepare.windows import BEYOND
 from tensorts.series.series import Series
 from tensorts.support.errors import InputError
@@ -142,7 +143,10 @@ class Menu:
         """The logarithm too, where it differs enough from a straight line to matter."""
         rows = flat(self.series.read(0, len(self.series)))
         low, high = np.fmin.reduce(rows), np.fmax.reduce(rows)
-        return [None, "log"] if np.nanmin(low) > 0 and np.nanmedian(high / low) > 1.5 else [None]
+        varied = (low > 0) & (high > 1.5 * low)
+        if 3 * varied.sum() < max(np.sum(high > low), 1):
+            return [None]
+        return [None, LOG_IF_POSITIVE if (low <= 0).any() else "log"]
 
     def baselines(self) -> Iterator[Candidate]:
         """The mean, the last frame and the last season, of the values as they are."""

@@ -70,14 +70,15 @@ class Input:
             if recipe not in samples and self.series is members[0].series:
                 samples[recipe] = own
             elif recipe not in samples:
-                series = _positive(self.series)[0] if recipe.transform else self.series
+                series = _positive(self.series)[0] if recipe.transform == "log" else self.series
                 samples[recipe] = own.applied_to(series, self.start)
             yield samples[recipe]
 
     def weights(self, members: Sequence[Fit], weights: Array, memory: int) -> Array:
         """A logarithm has none in a cell whose last `memory` values leave its domain."""
-        logged = np.array([bool(member.sample.recipe.transform) for member in members])
+        logged = np.array(["log" in (member.sample.recipe.transform or "") for member in members])
         outside = _positive(self.series)[1][-memory:].any(axis=0)
+        outside &= np.fmin.reduce(members[0].series.raw) > 0
         if logged.all() or not (logged.any() and outside.any()):
             return weights
         others = (weights + 1e-9) * ~logged.reshape(-1, *[1] * outside.ndim)

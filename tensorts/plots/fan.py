@@ -8,6 +8,7 @@ from tensorts.fits.tables import critical_value
 from tensorts.forecasting.forecast import FAN
 from tensorts.plots.grid import ACCENT, Grid, Slice, draw_series, require_fields
 from tensorts.plots.panels import Gallery, OwnScales, given_cells, spread_cells
+from tensorts.prepare.transforms import SCALES
 from tensorts.series.labels import Labels, frame_names
 from tensorts.series.reading import split_labels
 from tensorts.support.errors import InputError
@@ -18,8 +19,6 @@ if TYPE_CHECKING:
 
 #: By default, more cells than `MOST_CELLS` are represented by `SHOWN` of them.
 MOST_CELLS, SHOWN = 36, 12
-#: By transformation: to the scale on which an interval is symmetric, and back.
-SCALES: dict[Any, Any] = {"log": (np.log, np.exp), "log1p": (np.log1p, np.expm1)}
 
 
 def plot_forecast(
@@ -78,7 +77,7 @@ def _interval(result: Any, level: float) -> list[Array]:
     """The forecast's own interval, stretched about its mean; or its bootstrap quantiles."""
     stretch = critical_value(level) / critical_value(result["level"])
     if result.get("quantiles") is None:
-        there, back = SCALES.get(result.get("transform"), (np.asarray, np.asarray))
+        there, back, *_ = SCALES.get(result.get("transform"), (np.asarray, np.asarray))
         with np.errstate(divide="ignore"):
             mean, *ends = (there(np.asarray(result[key])) for key in ("mean", "lower", "upper"))
         return [back(mean + stretch * (end - mean)) for end in ends]

@@ -6,6 +6,7 @@ from typing import Any, TypedDict
 
 import numpy as np
 
+from tensorts.prepare.transforms import SCALES
 from tensorts.support import checks
 from tensorts.support.errors import InputError
 
@@ -61,8 +62,9 @@ difference : int or sequence of int, optional
     Model the differences at each of these lags in turn, such as 1 or (1, 12).
 standardise : bool
     Scale each cell to unit variance, kept as ``scale``; and centre it, unless it is differenced.
-transform : {"log", "log1p"}, optional
-    Model the logarithm. Forecasts are then medians.
+transform : {"log", "log1p", "sqrt", "log if positive"}, optional
+    Model the series on that scale; the last leaves alone each cell that has a value of 0 or less.
+    Forecasts are then medians.
 clean_outliers : bool or "auto"
     Replace outliers before fitting and forecasting; the fit's `outliers` lists them. "auto"
     spares the cells in which they are common, such as counts that come in bursts.
@@ -138,7 +140,7 @@ class Recipe:
             raise InputError("pool_season=True needs season, the length of a season")
         checked["pool_season"] &= bool(checked["season"])
         if self.transform is not None:
-            checks.choice(self.transform, "transform", ["log", "log1p"])
+            checks.choice(self.transform, "transform", list(SCALES))
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from tensorts.numerics.algebra import flat
 from tensorts.numerics.cellwise import change_size
 from tensorts.numerics.ties import NEGLIGIBLE, largest, without_rounding
 from tensorts.prepare.centre import covariate_mean, observed_mean
@@ -16,35 +15,16 @@ from tensorts.prepare.outliers import Filter, cleaned, settled_jumps
 from tensorts.prepare.pooling import pooled_patterns
 from tensorts.prepare.recipe import Recipe
 from tensorts.prepare.short_cells import borrowed, short_cells
+from tensorts.prepare.transforms import Transform
 from tensorts.series.series import Series
-from tensorts.support.errors import InputError
 from tensorts.support.typing import Array
-
-#: Each transform and its inverse.
-TRANSFORMS = {"log": (np.log, np.exp), "log1p": (np.log1p, np.expm1)}
-
-
-def transformed(series: Series, name: str | None) -> Array:
-    """The series as a table of one row per time."""
-    rows = flat(series.collect(f"preparing {series.name}", series.blocks()))
-    if name is None:
-        return rows
-    if (bad := rows <= (0 if name == "log" else -1)).any():
-        t, cell = np.argwhere(bad)[0]
-        counts = name == "log" and np.nanmin(rows) > -1
-        raise InputError(
-            f"transform={name!r} needs values above {-(name != 'log')}, but {bad.sum()} of "
-            f"{series.name} are not: the first is {rows[t, cell]:g}, at position {t} of cell "
-            f"{series.names.cells([int(cell)])}. "
-            + ('For counts, use transform="log1p"' if counts else "Leave out the transform")
-        )
-    return TRANSFORMS[name][0](rows)
 
 
 @dataclass(frozen=True)
 class Steps:
     """Arrays have one column per cell."""
 
+    transform: Transform
     design: Design
     coefficients: Array
     #: The independent columns of the design.
@@ -59,7 +39,8 @@ class Steps:
     @classmethod
     def learn(cls, series: Series, recipe: Recipe, seasons: tuple[float, ...] = ()) -> "Steps":
         """The regressors are estimated beside the `seasons`, which stay in the series."""
-        levels, lags = transformed(series, recipe.transform), recipe.difference
+        transform, lags = Transform.learn(series, recipe.transform), recipe.difference
+        levels = transform.forward(series)
         design, z = design_for(series, recipe, levels), _regressors(series, recipe)
         rows, effects = design.rows(0, len(series), None), np.empty((0, series.cells))
         mean, rank = np.zeros(series.cells), 0
@@ -84,6 +65,7 @@ class Steps:
         idle = np.fmax(largest(levels), 1e-8) * 1e-4
         own = None if recipe.z else series.covariates
         return cls(
+            transform=transform,
             design=design,
             coefficients=np.vstack([coefficients, effects]),
             rank=max(rank, regressor.rank),
@@ -140,7 +122,7 @@ class AppliedSteps:
 
     @cached_property
     def _rows(self) -> Array:
-        return transformed(self.series, self.recipe.transform)
+        return self.steps.transform.forward(self.series)
 
     @cached_property
     def _rest(self) -> Array:
@@ -184,6 +166,4 @@ class AppliedSteps:
         return self._back(paths, known + self._jumps[origins, None])
 
     def _back(self, rows: Array, offset: Array) -> Array:
-        rows = rows * self.steps.scale + offset
-        with np.errstate(over="ignore"):
-            return TRANSFORMS[name][1](rows) if (name := self.recipe.transform) else rows
+        return self.steps.transform.back(rows * self.steps.scale + offset)

@@ -123,9 +123,10 @@ class Transformed(Prepared):
 
     def restore_spread(self, spread: Array, frames: Array, start: int | None = None) -> Array:
         spread = self.blank(spread * self.scale)
-        if (name := self.recipe.transform) is None:
+        if self.recipe.transform is None:
             return spread
-        return spread * (self.restore(frames, start) + (name == "log1p"))
+        values = self.restore(frames, start)
+        return spread * np.reshape(self.steps.transform.slope(flat(values)), values.shape)
 
     def fields(self) -> dict[str, Any]:
         steps, recipe, fields = self.steps, self.recipe, {}

@@ -34,10 +34,10 @@ def _from_2(item: dict[str, Any]) -> dict[str, Any]:
 
 
 def _from_3(item: dict[str, Any]) -> dict[str, Any]:
-    """Format 4 adds recurring events, and an AUTO fit's breaks and fallbacks."""
+    """Format 4 adds recurring events, more transforms, and the adjustments of an AUTO fit."""
     is_fit = item.keys() >= {"type", "keys", "fields", "model", "series", "checked"}
     if is_fit and (steps := item["series"]["steps"]):
-        steps["fields"]["events"] = None
+        steps["fields"] |= {"events": None, "least": None}
     return item
 
 

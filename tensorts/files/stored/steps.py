@@ -10,6 +10,7 @@ from tensorts.prepare.prepared import Prepared
 from tensorts.prepare.recipe import Recipe
 from tensorts.prepare.steps import Steps
 from tensorts.prepare.transformed import Transformed
+from tensorts.prepare.transforms import Transform
 from tensorts.series.series import Series
 
 
@@ -30,6 +31,7 @@ def learnt(sample: Prepared) -> dict[str, Any] | None:
         return None
     steps, found = sample.steps, sample.steps.filter
     return {
+        "least": steps.transform.least,
         "span": steps.design.span,
         "events": np.array(steps.design.events) if steps.design.events else None,
         "coefficients": steps.coefficients,
@@ -44,6 +46,7 @@ def learnt(sample: Prepared) -> dict[str, Any] | None:
 def with_learnt(series: Series, recipe: Recipe, parts: dict[str, Any]) -> Transformed:
     sample, events = Transformed(series, recipe), parts["events"]
     sample.steps = Steps(
+        transform=Transform(recipe.transform, parts["least"]),
         design=Design(recipe, parts["span"], () if events is None else tuple(map(tuple, events))),
         coefficients=parts["coefficients"],
         rank=parts["rank"],
