@@ -4,7 +4,7 @@
     python -m benchmarks.awkward FOLDER
 
 The first form draws seeded panels. The second cuts short the real panels of
-`benchmarks.forecasts`, and forecasts each cut ten seasons ahead.
+`benchmarks.panels`, and forecasts each cut ten seasons ahead.
 """
 
 import sys
@@ -15,7 +15,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 import tensorts as ts
-from benchmarks.forecasts import PLANS, load
+from benchmarks.panels import DEVELOPMENT, load
 from tests.designs.awkward import awkward_panel, faults
 
 
@@ -51,7 +51,7 @@ def simulated(seed):
 
 
 def truncations(folder):
-    seasons = {name: plan[0] for name, plan in PLANS.items()} | {"retail_ragged": 12}
+    seasons = {name: plan[0] for name, plan in DEVELOPMENT.items()} | {"retail_ragged": 12}
     for name, season in seasons.items():
         x, cycle = load(folder, name), max(season, 6)
         lengths = {
