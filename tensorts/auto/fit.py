@@ -1,16 +1,16 @@
 """The result of `auto_est`."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tensorts.auto.average import Average, AverageImputer, Mixture
-from tensorts.auto.breaks import Adjusted
+from tensorts.auto.breaks import SHIFT, SPIKE, Adjusted
 from tensorts.auto.errors import standard_errors
 from tensorts.auto.inputs import as_series
 from tensorts.fits.dynamics.predictor import Imputer
 from tensorts.fits.fit import Fit
-from tensorts.prepare.listing import outlier_table
+from tensorts.prepare.listing import cell_table, outlier_table, without_outliers
 from tensorts.prepare.prepared import Prepared
 from tensorts.support.typing import Array
 
@@ -19,33 +19,66 @@ if TYPE_CHECKING:
 
 
 class AutoFit(Fit):
-    """An average of forecasting models; see `auto_est`."""
+    """An average of forecasting models; see `auto_est`.
+
+    Fits in files before format 4 lack the fields ``adjustments`` and ``fallback``.
+    """
+
+    predictor: Average
 
     def _predictor(self) -> Average:
-        mixture = Mixture(list(self["members"]), np.array(self["cell.weights"]))
-        # Fits in files before format 4 looked for no breaks.
-        own = Adjusted.of(as_series(self.sample), self.get("adjustments"))
-        cleans = self.model.clean_outliers is not False
-        return Average(process=mixture, own=own, seasons=self.model.seasons, cleans=cleans)
+        return Average(
+            process=Mixture(list(self["members"]), np.array(self["cell.weights"])),
+            own=Adjusted.of(as_series(self.sample), self.get("adjustments")),
+            seasons=self.model.seasons,
+            cleans=self.model.clean_outliers is not False,
+        )
 
     def measured_errors(self, known: Prepared, n_ahead: int) -> Array:
-        assert isinstance(self.predictor, Average)
         return standard_errors(self.predictor, np.asarray(self["validated.se"]), known, n_ahead)
 
     def _imputer(self) -> Imputer:
-        assert isinstance(self.predictor, Average)
         return AverageImputer(self.predictor)
 
     @property
     def n_parameters(self) -> float:
         return float(np.dot(self["weights"], [member.n_parameters for member in self["members"]]))
 
+    def _cleaned(self) -> Array:
+        """The series without its spikes, nor the outliers of the first member that cleans."""
+        own, skipped = self.predictor.own, self.predictor.skipped
+        frames = own.ordinary()
+        for member in [m for m in self["members"] if m.model.recipe.clean_outliers][:1]:
+            change = without_outliers(member.sample) - member.series.raw
+            frames[skipped:] += np.nan_to_num(change) / own.factor[skipped:].reshape(change.shape)
+        if not (self.model.recipe.steps or self.model.demean):
+            return frames
+        return np.where(frames != own.observed.raw, self.sample.restore(frames, 0), self.series.raw)
+
     @property
     def outliers(self) -> "DataFrame":
-        first = self["members"][0]
-        if first.model.recipe.clean_outliers:
-            return first.outliers
-        return outlier_table(self.sample)
+        return outlier_table(self.series, self._cleaned())
+
+    @property
+    def breaks(self) -> "DataFrame":
+        """Each launch, stop and level shift, by the first time after it.
+
+        The values before a shift were multiplied by its ``factor``, and raised by its ``offset``.
+        """
+        found: Any = self.get("adjustments", {})
+        keys = "kind", "time", "cell", "factor", "offset"
+        kind, time, cell, factor, offset = (np.asarray(found.get(key, [])) for key in keys)
+        rows = [k for k in np.lexsort((cell, time)) if kind[k] != SPIKE]
+        shifts = np.where([kind[k] == SHIFT for k in rows], 1.0, np.nan)
+        places = time[rows].astype(int), *np.unravel_index(cell[rows].astype(int), self.series.dims)
+        sizes = {"factor": factor[rows] * shifts, "offset": offset[rows] * shifts}
+        return cell_table(self.series, places, {"kind": kind[rows], **sizes})
+
+    @property
+    def fallbacks(self) -> "DataFrame":
+        """The cells in which the average lost to a baseline, and the share that it gave up."""
+        shares = np.asarray(self.get("fallback", np.zeros(self.series.dims)))
+        return cell_table(self.series, np.nonzero(shares), {"share": shares[shares != 0]})
 
     @property
     def candidates(self) -> "DataFrame":
@@ -57,6 +90,26 @@ class AutoFit(Fit):
         table = pd.DataFrame({"call": list(found["calls"]), "error": found["errors"]})
         return table.assign(weight=table["call"].map(weights).fillna(0.0))
 
+    def _findings(self) -> list[str]:
+        """What was cleaned, where the series broke, and which cells fell back."""
+        lines, names, frames = [], self.series.names, self.series.raw
+        changed = ~np.isclose(self._cleaned(), frames, 1e-10, 0, equal_nan=True)
+        if count := int(changed.sum()):
+            share = count / np.sum(~np.isnan(frames))
+            lines.append(f"{count} outlier(s) were cleaned, {share:.2%} of all; see `outliers`.")
+        else:
+            lines.append("No value was cleaned.")
+        found = self.get("adjustments", {"kind": [], "cell": []})
+        for kind in sorted(set(found["kind"]) - {SPIKE}):
+            cells = sorted({int(c) for k, c in zip(found["kind"], found["cell"]) if k == kind})
+            lines.append(f"A {kind} in {len(cells)} cell(s), in `breaks`: {names.cells(cells)}.")
+        if cells := np.flatnonzero(self.get("fallback", 0)).tolist():
+            lines.append(
+                f"{len(cells)} cell(s) fell back toward a baseline that did better there, in "
+                f"`fallbacks`: {names.cells(cells)}."
+            )
+        return lines
+
     def headline(self) -> list[str]:
         found = self["validation"]
         errors = dict(zip(found["calls"], found["errors"]))
@@ -66,15 +119,13 @@ class AutoFit(Fit):
             f"{found['origins']} origins on the end of the series.",
             f"Their average has {found['error']:.3f} of the squared error of the best baseline, "
             "on the origins that set its weights.",
+            *self._findings(),
         ]
-        if self["members"][0].model.recipe.clean_outliers:
-            lines.append("Outliers are cleaned; `outliers` lists them.")
-        if steps := {
-            k: v for k, v in self.model.recipe.arguments().items() if k != "allow_missing"
-        }:
-            lines.append(
-                f"xx below is the series after {', '.join(f'{k}={v!r}' for k, v in steps.items())}."
-            )
+        steps = [f"{k}={v!r}" for k, v in self.model.recipe.arguments().items()]
+        steps = [step for step in steps if step != "allow_missing=True"]
+        steps += ["those adjustments"] * bool(len(self.get("adjustments", {}).get("kind", ())))
+        if steps:
+            lines.append(f"xx below is the series after {', '.join(steps)}.")
         rows = zip(self["weights"], self["calls"])
         return [
             *lines,

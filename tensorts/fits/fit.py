@@ -25,7 +25,7 @@ from tensorts.fits.warnings import warn_of_solver
 from tensorts.numerics.algebra import c_order, kron, r_order
 from tensorts.numerics.sample import Sample
 from tensorts.prepare.design import differenced
-from tensorts.prepare.listing import outlier_table
+from tensorts.prepare.listing import outlier_table, without_outliers
 from tensorts.prepare.prepared import Prepared
 from tensorts.series.series import Series
 from tensorts.support import checks
@@ -46,6 +46,8 @@ PUBLIC = (
         "summary",
         "tidy",
         "candidates",
+        "breaks",
+        "fallbacks",
         "labelled",
         "other_radius",
         "get",
@@ -344,7 +346,7 @@ class Fit(Result, ABC):
     def outliers(self) -> "DataFrame":
         if not self.model.recipe.clean_outliers:
             raise InputError("fit looked for no outliers; refit with clean_outliers=True")
-        return outlier_table(self.sample)
+        return outlier_table(self.series, without_outliers(self.sample))
 
     @property
     def labelled(self) -> Result:

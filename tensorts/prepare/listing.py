@@ -1,27 +1,39 @@
-"""The outliers of a prepared series, as a table under the user's labels."""
+"""Outliers and other findings about cells, as tables under the user's labels."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tensorts.prepare.prepared import Prepared
+from tensorts.series.series import Series
+from tensorts.support.typing import Array
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-def outlier_table(sample: Prepared) -> "DataFrame":
+def cell_table(series: Series, places: Sequence[Any], columns: dict[str, Any]) -> "DataFrame":
+    """`columns` beside the labels of `places`: positions in time, if given, and in each mode."""
     import pandas as pd
 
-    series = sample.series
-    observed = series.read(0, len(series))
-    cleaned = sample.restore(sample.levels.read(0, len(series)), 0)
-    places = np.nonzero((sample.adjustments != 0) & ~np.isclose(cleaned, observed, 1e-10, 0))
     names = ("time", *(f"mode{k + 1}" for k in range(len(series.dims))))
     indexes = (None,) * len(names)
     if series.labels:
         names, indexes = series.labels.names, series.labels.indexes
-    columns = [at if index is None else index[at] for at, index in zip(places, indexes)]
-    columns += [observed[places], cleaned[places]]
-    table = pd.DataFrame(dict(enumerate(columns)))
-    return table.set_axis([*names, "observed", "cleaned"], axis=1)
+    names, indexes = names[-len(places) :], indexes[-len(places) :]
+    labels = [at if index is None else index[at] for at, index in zip(places, indexes)]
+    table = pd.DataFrame(dict(enumerate([*labels, *columns.values()])))
+    return table.set_axis([*names, *columns], axis=1)
+
+
+def without_outliers(sample: Prepared) -> Array:
+    """The frames of its series, as they are once cleaned."""
+    cleaned = sample.restore(sample.levels.read(0, len(sample.series)), 0)
+    return np.where(sample.adjustments != 0, cleaned, sample.series.read(0, len(sample.series)))
+
+
+def outlier_table(series: Series, cleaned: Array) -> "DataFrame":
+    observed = series.read(0, len(series))
+    places = np.nonzero(~np.isclose(cleaned, observed, 1e-10, 0) & ~np.isnan(observed + cleaned))
+    return cell_table(series, places, {"observed": observed[places], "cleaned": cleaned[places]})

@@ -62,7 +62,7 @@ difference : int or sequence of int, optional
     Model the differences at each of these lags in turn, such as 1 or (1, 12).
 standardise : bool
     Scale each cell to unit variance, kept as ``scale``; and centre it, unless it is differenced.
-transform : {"log", "log1p", "sqrt", "log if positive"}, optional
+transform : {"log", "log1p", "signed sqrt", "log if positive"}, optional
     Model the series on that scale; the last leaves alone each cell that has a value of 0 or less.
     Forecasts are then medians.
 clean_outliers : bool or "auto"

@@ -28,7 +28,7 @@ SCALES = {
     "log": _LOG,
     "log1p": Scale(np.log1p, np.expm1, lambda x: x + 1, -1),
     LOG_IF_POSITIVE: _LOG,
-    "sqrt": Scale(
+    "signed sqrt": Scale(
         lambda x: np.sign(x) * np.sqrt(np.abs(x)),
         lambda x: x * np.abs(x),
         lambda x: 2 * np.sqrt(np.abs(x)),

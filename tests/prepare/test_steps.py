@@ -214,3 +214,46 @@ def test_pooled_seasons_are_nearer_to_a_shape_that_the_cells_share(gaps):
     assert error(own, True) < 1.05 * error(own, False)
     with pytest.raises(ts.InputError, match="pool_season=True needs season"):
         ts.poolAR_est(own, pool_season=True)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"difference": 4}, {"clean_outliers": True}, {"season": 4}]
+)
+@pytest.mark.parametrize("kind", ["trend", "walk", "shift"])
+def test_a_late_regressor_is_not_credited_with_a_trend(kind, options):
+    rng, time = np.random.default_rng(0), np.arange(80)[:, None, None]
+    noise, z = 5 * rng.standard_normal((80, 3, 4)), np.isin(time.ravel(), [60, 64, 70, 75]) * 1.0
+    level = {"trend": 2 * time, "walk": (noise[::-1] + 2).cumsum(axis=0), "shift": 90 * (time > 55)}
+    fit = ts.smooth_est(100 + noise + level[kind] + 20 * z[:, None, None], z=z, **options)
+    assert abs(fit.effects.mean() - 20) < 3.5
+
+
+def test_a_peak_that_recurs_in_a_long_season_is_forecast_and_stored(tmp_path):
+    x, length = np.random.default_rng(0).standard_normal((300, 2, 3)), 52.18
+    weeks = np.floor(30.6 + length * np.arange(6)).astype(int)
+    x[weeks, 0] += 20
+    x[100, 1] += 20
+    fit = ts.poolAR_est(x[:280], P=0, season=length, clean_outliers=True)
+    assert np.argwhere(ts.predict(fit, 52) > 5).tolist() == [
+        [weeks[-1] - 280, 0, k] for k in range(3)
+    ]
+    assert fit.outliers.query("observed > 10")["time"].tolist() == [100] * 3
+    ts.write_rds(fit, tmp_path / "fit.rds")
+    assert_allclose(ts.predict(ts.read_rds(tmp_path / "fit.rds"), 52), ts.predict(fit, 52))
+
+
+def test_noise_has_no_recurring_peak():
+    x = np.random.default_rng(0).standard_t(5, (1100, 4, 5))
+    assert ts.poolAR_est(x, P=0, season=365.25).sample.terms == 13
+
+
+def test_the_transforms_that_take_any_value():
+    x = np.exp(XX / np.abs(XX).max())
+    assert_allclose(
+        ts.predict(ts.smooth_est(x, transform="signed sqrt"), 2),
+        ts.predict(ts.smooth_est(x**0.5), 2) ** 2,
+    )
+    x[3, 0, 0] = 0
+    found = ts.forecast(ts.poolAR_est(x, P=0, demean=True, transform="log if positive"))
+    assert_allclose(found.mean[0, 0, 0], x[:, 0, 0].mean())
+    assert_allclose(found.mean[0, 1], np.exp(np.log(x[:, 1]).mean(axis=0)))
