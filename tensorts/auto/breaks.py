@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from tensorts.auto.shifts import LASTING, THRESHOLD, likeliest_shifts
+from tensorts.auto.shifts import LASTING, NEARBY, THRESHOLD, likeliest_shifts
 from tensorts.auto.spikes import spikes
 from tensorts.fits.result import Result
 from tensorts.numerics.algebra import flat
@@ -52,26 +52,47 @@ def _runs(rows: Array) -> list[Break]:
     return found
 
 
-def _shifts(rows: Array, terms: Array) -> list[Break]:
-    """Largest first. Where the logarithm fits a cell better, its shift is by a factor."""
-    rows, found = rows.copy(), list[Break]()
+def _next_shifts(rows: Array, terms: Array) -> list[Break]:
+    """Each cell's likeliest, if it is clear: by a factor where that fits better than an offset."""
+    time, size, ratio, loglik = likeliest_shifts(rows, terms)
+    factor, cells = np.ones(len(size)), np.flatnonzero(np.fmin.reduce(rows) > 0)
+    if len(cells):
+        logged = likeliest_shifts(logs := np.log(rows[:, cells]), terms)
+        rival = logged.loglik - np.nansum(logs, axis=0)  # With the Jacobian.
+        # Trend and season may add up, and yet all be scaled at once. Its search costs about 2.
+        if len(k := np.flatnonzero(logged.ratio > THRESHOLD)):
+            before = np.arange(len(rows))[:, None] < logged.time[k]
+            steps = np.where(before & ~np.isnan(logs[:, k]), logged.size[k], 0.0)
+            scaled = likeliest_shifts(rows[:, cells[k]] * np.exp(steps), terms).loglik
+            rival[k] = np.maximum(rival[k], scaled + steps.sum(axis=0) - 2)
+        cells = cells[better := rival > loglik[cells] + 1e-6]
+        time[cells], ratio[cells] = logged.time[better], logged.ratio[better]
+        factor[cells], size[cells] = np.exp(logged.size[better]), 0.0
+    clear = np.flatnonzero(ratio > THRESHOLD).tolist()
+    return [(SHIFT, int(time[k]), k, factor[k], size[k]) for k in clear]
+
+
+def _recovered(observed: Array, adjusted: Array, time: int) -> bool:
+    """Whether a cell only came back at `time` to its old level, which it had left by degrees."""
+    level = quantile(observed[time:][~np.isnan(observed[time:])][:NEARBY], 0.5)
+    old, new = (quantile(np.abs(x[:time] - level), 0.5) for x in (observed, adjusted))
+    return bool(new > 4 * old)
+
+
+def _shifts(observed: Array, terms: Array) -> list[Break]:
+    """Largest first."""
+    rows, found = observed.copy(), list[Break]()
     # A cell that mostly keeps one value has bursts, and no level.
-    cells = np.flatnonzero(quantile(np.abs(rows - quantile(rows, 0.5)), 0.5) > 0)
-    for _ in range(MOST_SHIFTS if len(cells) else 0):
-        positive = cells[np.fmin.reduce(rows[:, cells]) > 0]
-        logs, both = np.log(rows[:, positive]), np.r_[cells, positive]
-        time, size, ratio, loglik = likeliest_shifts(np.hstack([rows[:, cells], logs]), terms)
-        loglik[len(cells) :] -= np.nansum(logs, axis=0)  # The Jacobian.
-        best, places = np.arange(len(cells)), np.searchsorted(cells, positive)
-        logged = loglik[len(cells) :] > loglik[places] + 1e-6
-        best[places[logged]] = len(cells) + np.flatnonzero(logged)
-        for k in (best := best[ratio[best] > THRESHOLD]):
-            factor, offset = (1.0, size[k]) if k < len(cells) else (np.exp(size[k]), 0.0)
-            rows[: time[k], both[k]] = factor * rows[: time[k], both[k]] + offset
-            found.append((SHIFT, int(time[k]), int(both[k]), factor, offset))
-        if not len(cells := both[best]):
-            break
-    return found
+    cells = np.flatnonzero(quantile(np.abs(rows - quantile(rows, 0.5)), 0.5) > 0).tolist()
+    for _ in range(MOST_SHIFTS):
+        shifts = _next_shifts(rows[:, cells], terms) if cells else []
+        cells = [cells[shift[2]] for shift in shifts]
+        for cell, (_, time, _, factor, offset) in zip(cells, shifts):
+            rows[:time, cell] = factor * rows[:time, cell] + offset
+            found.append((SHIFT, time, cell, factor, offset))
+    lasts = {cell: time for _, time, cell, *_ in sorted(found)}
+    back = {k for k, time in lasts.items() if _recovered(observed[:, k], rows[:, k], time)}
+    return [shift for shift in found if shift[2] not in back]
 
 
 def find_breaks(series: Series, seasons: tuple[float, ...], clean: bool) -> Result:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from tensorts.auto.average import Average, Mixture
+from tensorts.auto.breaks import Adjusted
 from tensorts.auto.damping import WIDEST, Extent
 from tensorts.auto.shifts import LASTING
 from tensorts.numerics.algebra import flat
@@ -81,6 +82,16 @@ def _continued(mixture: Mixture, measured: Array, n_ahead: int) -> Array:
     )
 
 
+def _undecided(adjusted: Adjusted) -> Array:
+    """The jump of the last two values where either was taken for a spike: it may be a shift."""
+    rows = flat(adjusted.observed.raw[-7:]) * adjusted.factor[-7:] + adjusted.offset[-7:]
+    if len(rows) < 3:
+        return np.zeros(rows.shape[1])
+    before, last = np.nan_to_num(rows[-2:] - quantile(rows[:-2], 0.5))
+    together = np.abs(last - before) < np.abs(last + before) / 3
+    return np.abs(last) * (together & adjusted.spikes[-2:].any(axis=0))
+
+
 def standard_errors(average: Average, measured: Array, sample: Sample, n_ahead: int) -> Array:
     """Of the forecasts from the end of `sample`.
 
@@ -93,9 +104,7 @@ def standard_errors(average: Average, measured: Array, sample: Sample, n_ahead: 
     se = _continued(average.process, measured, n_ahead + int(gaps.max()))
     se = np.take_along_axis(se, np.add.outer(np.arange(n_ahead), gaps), 0)
     se = np.fmax(se, source.apart[1]) if np.ndim(source.apart[1]) else se
-    # Two spikes at the end may well be the start of a shift.
-    before, last = adjusted.spikes[-2:].reshape(2, *sample.dims)
-    se = np.hypot(se, (before * last > 0) * last * adjusted.factor[-1].reshape(sample.dims) / 2)
+    se = np.hypot(se, _undecided(adjusted).reshape(sample.dims) / 2)
     stopped = np.isnan(adjusted.fixed[::-1]).argmax(axis=0).clip(LASTING) / LASTING
     se = se / (adjusted.factor[-1] * np.sqrt(stopped)).reshape(sample.dims)
     # Files before format 4 have no standard error for a cell that validation never scored.

@@ -15,6 +15,8 @@ THRESHOLD, LASTING = 6.0, 3
 RATES = np.array([0.0, 0.15, 0.45, 1.0])[:, None]
 #: The noise is measured over the whole cell, and over so many values on either side of a shift.
 NEARBY = 6
+#: A change that leaves so many times the usual variance on either side of it is no single step.
+GRADUAL = 6
 
 
 class Shifts(NamedTuple):
@@ -103,6 +105,8 @@ def likeliest_shifts(rows: Array, terms: Array) -> Shifts:
     local = (squares * near).sum(axis=0) / (near.sum(axis=0) - 1).clip(1)
     free, rounding = counts - rank, (1e-9 * np.nan_to_num(largest(rows))) ** 2 + 1e-300
     variance = np.maximum(whole, local) * counts / (free - 2).clip(1) + rounding
-    ratio = np.sqrt(gain / variance) * (free >= 2 * LASTING + 2)
+    beside = np.abs(np.arange(len(rows))[:, None] - at + 0.5) < 2
+    abrupt = (squares * beside).sum(axis=0) / 4 < GRADUAL * whole + rounding
+    ratio = np.sqrt(gain / variance) * (free >= 2 * LASTING + 2) * abrupt
     loglik = -counts / 2 * np.log(squares.sum(axis=0) + rounding)
     return Shifts(np.take_along_axis(order, at[None], 0)[0], size, ratio, loglik)
