@@ -154,7 +154,7 @@ class Menu:
         for lag in sorted({0, 1, main_period(self.seasons)}):
             yield Candidate(poolAR_est, {"P": 0}, replace(plain, difference=lag))
 
-    def first(self) -> Iterator[Candidate]:
+    def cellwise(self) -> Iterator[Candidate]:
         """Smoothing and the pooled autoregressions, under every preparation."""
         season = self.seasons
         whole = [round(length) for length in season if length <= LONGEST]
@@ -171,7 +171,7 @@ class Menu:
         plans: list[tuple[dict[str, Any], list[Call]]] = [
             ({"season": season}, [none, one, linked, many, smooth]),
             ({"season": season, "trend": 1}, [few, many, smooth]),
-            ({"season": season, "difference": 1}, [none, linked, many]),
+            ({"season": season, "difference": 1}, [none, linked, many, smooth]),
             ({"season": season, "difference": 1, "demean": True}, [none, few, many]),
         ]
         # A season that is left in the series needs lags that reach it, and outliers hide in it.
@@ -190,8 +190,8 @@ class Menu:
                 recipe = self._recipe(**steps, transform=transform)
                 yield from (Candidate(*model, recipe) for model in models)
 
-    def second(self, best: Recipe) -> Iterator[Candidate]:
-        """The tensor models, on the levels and under the preparation that did `best`."""
+    def tensors(self) -> Iterator[Candidate]:
+        """The tensor models, on the levels."""
         series = self.series
         if not self.cross or not 1 < series.cells <= (
             MOST_CELLS if series.missing is None else MOST_WITH_MISSING
@@ -205,8 +205,6 @@ class Menu:
             level = replace(level, standardise=False, demean=True)
         quick, ranks = {"niter": 50, "tol": 1e-3}, tuple(min(2, -(-d // 2)) for d in series.dims)
         yield Candidate(tenAR_est, {**quick, "seed": 1}, level)
-        if series.missing is None:
-            yield Candidate(tenAR_est, {"P": 2, "shrink": 0.3, **quick, "seed": 1}, best)
-            if len(series.dims) > 1:
-                yield Candidate(tenAR_est, {"R": 2, "shrink": 0.01, **quick, "seed": 1}, level)
+        if series.missing is None and len(series.dims) > 1:
+            yield Candidate(tenAR_est, {"R": 2, "shrink": 0.01, **quick, "seed": 1}, level)
         yield Candidate(tenFM_est, {"r": ranks}, level)

@@ -73,11 +73,9 @@ class Auto(Model):
         if clean is None:
             clean = has_gross_outliers(series, validation.period) and "auto"
         menu = Menu(series, validation.first, seasons, self.cross, clean)
-        validation.add(chain(menu.first(), menu.baselines()))
+        validation.add(chain(menu.cellwise(), menu.baselines(), menu.tensors()))
         if not validation.candidates:
             raise InputError(f"auto_est can fit no model to {series.name}: too much is missing")
-        losses = Losses(np.array(validation.errors), series.dims).mean.diagonal()
-        validation.add(menu.second(validation.candidates[losses.argmin()].recipe))
         return validation
 
     def fit(self, sample: Sample, start: Fit | None = None) -> AutoFit:
@@ -86,7 +84,7 @@ class Auto(Model):
         series = Adjusted.of(observed, breaks).series()
         series = series.since(min(live_span(series)[0], max(len(series) - SHORTEST, 0)))
         validation = self._validate(series)
-        losses = Losses(np.array(validation.errors), series.dims)
+        losses = Losses(np.array(validation.errors), series.dims, validation.origins)
         common, cells, fallback, members = weighted_fits(series, validation, losses)
         candidates = validation.candidates
         simple, weights, mean = [each.simple for each in candidates], cells.mean(0), losses.mean
@@ -139,6 +137,7 @@ def auto_est(
     The candidates are the mean and the naive forecasts, exponential smoothing, pooled and tensor
     autoregressions and the factor model, on levels, differences and logarithms. Printing the
     fit shows those that were kept, as calls. Its intervals come from the same validation.
+    Launches, stops, level shifts and spikes are found first, and far forecasts are damped.
 
     Parameters
     ----------
@@ -146,13 +145,15 @@ def auto_est(
         The series, as it is: with its trends, seasons, scales and missing values.
     season : float, sequence or "auto", optional
         The length of each season. By default it is read from the dates, if there are any;
-        1 means none. A season is used once it has been seen twice before the validation.
+        1 means none. A season is used once it has been seen a little more than once, since the
+        cells share its shape; with one cell or ``cross=False``, twice.
     horizon : int
         The validation forecasts 1 to so many steps. The fit can forecast further.
     cross : bool
         Let a cell's forecast use the past of other cells.
     clean_outliers : bool, optional
-        By default, if a value is 20 robust deviations out, or a whole frame 6.
+        By default, lone spikes are cleaned; and other outliers if a value is 20 robust deviations
+        out, or a whole frame 6, in the cells where they are rare. What recurs is never cleaned.
     allow_missing : bool
         Unlike the other estimators, it takes missing values unless told not to.
     **options
@@ -162,8 +163,9 @@ def auto_est(
     Fit
         ``calls``, mean ``weights`` and the fitted ``members``, by falling weight;
         ``cell.weights``, a frame of weights for each; ``validation``; ``validated.se``, the
-        standard errors of the first steps; ``res``; ``data``. Its attribute ``candidates`` is
-        a table of all that were tried.
+        standard errors of the first steps; ``fallback``, the share of each cell's weight that
+        went to a baseline; ``adjustments``; ``res``; ``data``. Its attributes ``candidates``,
+        ``breaks``, ``outliers`` and ``fallbacks`` are tables of what was tried and found.
 
     Examples
     --------

@@ -4,17 +4,23 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from tensorts.numerics.algebra import flat
 from tensorts.support.typing import Array, Dims
 
 #: An origin whose errors are larger than this many times the usual ones counts as that large.
 CAP = 3.0
 #: The weights are shrunk, with the strength `PULL`, toward the errors' power of minus `SHARPNESS`.
-PULL, SHARPNESS = 0.2, 10
+PULL, SHARPNESS = 0.1, 10
 #: A cell's own errors count this much beside those of its slices. Its weights are shrunk toward
 #: the common ones with the strength `CELL_PULL`.
-OWN, CELL_PULL = 0.4, 0.4
+OWN, CELL_PULL = 0.35, 0.5
 #: The number of origins that those strengths hold for.
 ORIGINS = 48
+#: Inverse-error weights fall with this power of a candidate's errors: in the cell, in its slices
+#: and in all cells. They count as `PLAIN` origins beside those of the regression.
+POWERS, PLAIN = (1.25, 1.75, 2.0), 44
+#: The first origin counts less than the last, by this much in the logarithm.
+FADING = 0.6
 #: The average and the best baseline weigh the same at this t-ratio, or at this relative gain.
 CONVINCING, WORTHWHILE = 2.0, 0.05
 #: A candidate whose mean weight is smaller is dropped.
@@ -24,7 +30,7 @@ LEAST = 0.005
 class Losses:
     """From errors by candidate, origin, step and cell. Every step counts the same."""
 
-    def __init__(self, errors: Array, dims: Dims) -> None:
+    def __init__(self, errors: Array, dims: Dims, origins: Array) -> None:
         self.errors, self.dims = errors, dims
         stacked = np.moveaxis(errors, 0, 2)
         products = (stacked @ stacked.mT).astype(np.float64)
@@ -34,6 +40,8 @@ class Losses:
         excess = np.divide(sizes, CAP * usual, out=np.ones_like(sizes), where=usual > 0).clip(1)
         by_step = (squares / excess[..., None]).mean(axis=0)
         self.units = excess * (np.maximum(by_step.min(1), 1e-10 * np.median(by_step, 1)) + 1e-30)
+        counts = np.exp(FADING * (origins - origins[-1]) / max(np.ptp(origins), 1))
+        self.units /= counts[:, None] / counts.mean()
         #: The products of the candidates' errors, by origin and over all.
         self.products = (products / self.units[..., None, None]).mean(axis=1)
         self.mean = self.products.mean(axis=0)
@@ -86,6 +94,18 @@ def _by_cell(losses: Losses, common: Array, near: Array) -> Array:
     return weights
 
 
+def _by_inverse_error(losses: Losses, priors: Array) -> Array:
+    """By cell and candidate. Nothing is fitted, so a few origins cannot mislead them far."""
+    own = np.einsum("aohc,aohc,oh->ac", losses.errors, losses.errors, 1 / losses.units) + 1e-12
+    own = (own / np.median(own, axis=0)).reshape(-1, *losses.dims)
+    axes = set(range(1, own.ndim))
+    slices = sum(own.mean(axis=tuple(axes - {k}), keepdims=True) for k in axes)
+    overall = (losses.mean.diagonal() + 1e-12).reshape(-1, *[1] * len(axes))
+    logs = flat(np.asarray(sum(p * np.log(x) for p, x in zip(POWERS, (own, slices, overall)))))
+    weights = priors[:, None] * np.exp((logs[priors > 0].min(axis=0) - logs).clip(max=0))
+    return (weights / weights.sum(axis=0)).T
+
+
 def choose_weights(losses: Losses, priors: Array, simple: Sequence[bool]) -> tuple[Array, Array]:
     """The weights for all cells at once, and for each. A prior of 0 leaves a candidate out.
 
@@ -94,13 +114,15 @@ def choose_weights(losses: Losses, priors: Array, simple: Sequence[bool]) -> tup
     products, own = losses.products, np.where(priors > 0, losses.mean.diagonal() + 1e-12, np.inf)
     near, common = own < 10 * own.min(), np.zeros(len(own))
     prior = priors[near] * (own[near] / own.min()) ** -SHARPNESS
-    pull = PULL * min(np.sqrt(ORIGINS / len(products)), 1)
+    pull = PULL * np.sqrt(ORIGINS / len(products))
     relative = losses.mean[np.ix_(near, near)] / own.min()
     common[near] = _on_simplex(relative, prior / prior.sum(), pull)
     weights = np.vstack([common, _by_cell(losses, common, near)])
+    plain, share = _by_inverse_error(losses, priors), PLAIN / (PLAIN + len(products))
+    weights += share * (np.vstack([plain.mean(axis=0), plain]) - weights)
     if np.isfinite(baselines := np.where(simple, own, np.inf)).any():
         base = int(baselines.argmin())
-        gains = products[:, base, base] - products @ common @ common
+        gains = products[:, base, base] - products @ weights[0] @ weights[0]
         # Neighbouring origins overlap, so they count as half as many.
         gain, error = max(gains.mean(), 0), gains.std() / np.sqrt(len(gains) / 2) + 1e-12
         fallback = 1 / (1 + (gain / error / CONVINCING) ** 4 + (gain / own[base] / WORTHWHILE) ** 2)
