@@ -3,7 +3,7 @@
 import numpy as np
 
 from tensorts.auto.validation import RECENT
-from tensorts.numerics.cellwise import robust_spread
+from tensorts.numerics.cellwise import quantile, robust_spread
 from tensorts.support.typing import Array
 
 #: The average loses clearly with this many times a baseline's squared error, at this t-ratio.
@@ -32,7 +32,11 @@ def _over_all(ours: Array, baselines: Array, scored: Array) -> tuple[Array, Arra
 
 def _of_late(ours: Array, baselines: Array, scored: Array) -> tuple[Array, Array]:
     """From one-step errors. A baseline cannot foresee a change, so the first of these is free."""
-    usual = robust_spread(np.where(scored, ours, np.nan)[:-RECENT]) if len(ours) > RECENT else 0
+    earlier, usual = np.where(scored, ours, np.nan), np.zeros(ours.shape[1])
+    if len(ours) > RECENT:
+        usual = robust_spread(earlier[:-RECENT])
+    if len(ours) > 6 * RECENT:  # Where errors come in bursts, it must be worse than those.
+        usual = np.fmax(usual, quantile(np.abs(earlier[: -3 * RECENT]), 0.95) / LOST)
     last, theirs = ours[1 - RECENT :], baselines[:, 2 - RECENT :]
     lost = (np.abs(last) > LOST * usual).all(axis=0) & (np.ptp(np.sign(last), axis=0) == 0)
     losses = (theirs**2).sum(axis=1)

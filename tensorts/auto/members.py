@@ -19,10 +19,15 @@ from tensorts.series.series import Series
 from tensorts.support.errors import TensortsWarning
 from tensorts.support.typing import Array
 
+#: No trend is drawn through fewer values.
+TREND = 8
+
 
 def _short(series: Series, validation: Validation) -> tuple[Array, Array]:
     """The cells of which validation says little, and the candidates that suit them."""
-    short = short_cells(flat(series.read(0, len(series))), validation.period * 2 // 3 + 1)
+    rows = flat(series.read(0, len(series)))
+    short = short_cells(rows, validation.period * 2 // 3 + 1)
+    short |= (~np.isnan(rows)).sum(axis=0) < TREND
     suited = np.array([each.borrows for each in validation.candidates])
     if (pooled := np.array([each.recipe.pool_season for each in validation.candidates])).any():
         suited &= pooled
