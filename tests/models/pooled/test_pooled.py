@@ -48,3 +48,25 @@ def test_no_lags_gives_the_baselines():
     assert_allclose(ts.predict(ts.poolAR_est(x, 0, difference=4), 4), x[-4:])
     with pytest.raises(ts.InputError, match="cross must list"):
         ts.poolAR_est(x, cross=[3])
+
+
+def test_stationary_leaves_a_stable_fit_alone_and_tames_an_explosive_cell():
+    x = simulate(0.5, 0.3, 80)
+    free, held = (ts.poolAR_est(x, 2, stationary=flag) for flag in (False, True))
+    assert_allclose(held.own, free.own)
+    x[:, 0, 0] += 1.06 ** np.arange(80)
+    with pytest.warns(ts.TensortsWarning, match="explosive"):
+        free = ts.poolAR_est(x, 2, shrink=1)
+    held = ts.poolAR_est(x, 2, shrink=1, stationary=True)
+    assert np.abs(np.linalg.eigvals(held.predictor.process._companion())).max() < 1
+    assert free.spectral_radius > 1.02
+    assert np.abs(held.own - free.own)[:, 1:].max() < 0.1
+
+
+def test_one_step_and_the_diagonals_agree_with_the_dense_matrices():
+    process = ts.poolAR_est(simulate(0.5, 0.3, 80), lags=(1, 2, 5)).predictor.process
+    blocks = process.stacked.reshape(20, 3, 20)
+    lagged = np.random.default_rng(1).standard_normal((3, 4, 5))
+    assert_allclose(process.step_one(lagged).ravel(), process.stacked @ lagged.ravel())
+    assert_allclose(process.diagonals().reshape(3, 20), np.einsum("clc->lc", blocks))
+    assert process.growth() == pytest.approx(process.spectral_radius(), abs=0.02)
