@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from tensorts.auto.breaks import Adjusted
-from tensorts.auto.damping import WIDEST, Extent
+from tensorts.auto.damping import Extent
 from tensorts.auto.inputs import Input, as_series
 from tensorts.fits.dynamics.levels import ahead, in_levels
 from tensorts.fits.dynamics.predictor import Imputer, Predictor
@@ -160,7 +160,7 @@ class AverageImputer(Imputer):
                 continue
             mean = extent.damped(adjusted.undo(known.restore(levels, 0), 0))
             spread = known.restore_spread(errors, levels, 0) / adjusted.factor.reshape(mean.shape)
-            found.append((weight + weight.mean(), mean, np.fmin(spread, WIDEST * extent.span)))
+            found.append((weight + weight.mean(), mean, np.fmin(spread, extent.widest)))
         weights, means, spreads = map(np.array, zip(*found))
         # A good forecaster can be a poor smoother, so each also counts by its precision.
         sizes = np.nan_to_num(spreads) + 1e-150

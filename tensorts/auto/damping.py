@@ -21,6 +21,8 @@ class Extent(NamedTuple):
     low: Array
     high: Array
     span: Array
+    #: The largest standard error.
+    widest: Array
 
     @classmethod
     def up_to(cls, frames: Array, times: Array | int = -1) -> Self:
@@ -28,7 +30,8 @@ class Extent(NamedTuple):
         low, high = (each.accumulate(frames)[times] for each in (np.fmin, np.fmax))
         counts = np.cumsum(~np.isnan(frames), axis=0)[times].clip(1, FEW)
         least = (2 * counts < FEW) * np.maximum(high, -low) / 2
-        return cls(low, high, np.maximum((high - low) * FEW / counts, least))
+        spans = (np.maximum((high - low) * (FEW / counts) ** power, least) for power in (1, 0.5))
+        return cls(low, high, next(spans), WIDEST * next(spans))
 
     def damped(self, forecasts: Array) -> Array:
         """Beyond the free zone, a forecast's excess is bent toward a limit by tanh."""

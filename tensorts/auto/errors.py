@@ -4,12 +4,13 @@ import numpy as np
 
 from tensorts.auto.average import Average, Mixture
 from tensorts.auto.breaks import Adjusted
-from tensorts.auto.damping import WIDEST, Extent
+from tensorts.auto.damping import Extent
 from tensorts.auto.shifts import LASTING
 from tensorts.numerics.algebra import flat
 from tensorts.numerics.cellwise import change_size, quantile
 from tensorts.numerics.sample import Sample
 from tensorts.numerics.ties import NEGLIGIBLE, largest
+from tensorts.prepare.centre import observed_mean
 from tensorts.prepare.design import Regressor
 from tensorts.prepare.outliers import cleaned
 from tensorts.prepare.recipe import Recipe
@@ -43,6 +44,13 @@ def _change_sizes(series: Series, seasons: tuple[float, ...]) -> Array:
     return np.fmax(sizes, plain / 2 * (quantile(np.abs(rows - quantile(rows, 0.5)), 0.5) == 0))
 
 
+def _rare_events(rows: Array) -> Array:
+    """A floor for a cell that has seldom left one value, which the validation may never see."""
+    apart = rows - quantile(rows, 0.5)
+    spread = np.sqrt(observed_mean(apart**2) / (1 + (np.abs(apart) > 0).sum(axis=0)))
+    return spread * (quantile(np.abs(apart), 0.5) == 0)
+
+
 def measured_errors(
     errors: Array, scored: Array, series: Series, seasons: tuple[float, ...]
 ) -> Array:
@@ -69,7 +77,7 @@ def measured_errors(
     factor = np.clip(np.quantile(ratios, 0.95) / 1.96, 0.9, 1.5) if ratios.size else 1.0
     # These same errors set the sizes and the weights, and those of later steps overlap more.
     optimism = OPTIMISM * np.sqrt(np.arange(1, len(se) + 1))[:, None] / max(origins.max(), 2)
-    return np.maximum.accumulate(se) * factor * (1 + optimism)
+    return np.fmax(np.maximum.accumulate(se) * factor * (1 + optimism), _rare_events(rows))
 
 
 def _continued(mixture: Mixture, measured: Array, n_ahead: int) -> Array:
@@ -108,4 +116,4 @@ def standard_errors(average: Average, measured: Array, sample: Sample, n_ahead: 
     stopped = np.isnan(adjusted.fixed[::-1]).argmax(axis=0).clip(LASTING) / LASTING
     se = se / (adjusted.factor[-1] * np.sqrt(stopped)).reshape(sample.dims)
     # Files before format 4 have no standard error for a cell that validation never scored.
-    return np.fmin(np.where(np.isnan(se), extent.span, se), WIDEST * extent.span)
+    return np.fmin(np.where(np.isnan(se), extent.span, se), extent.widest)

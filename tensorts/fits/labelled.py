@@ -14,7 +14,7 @@ LOADINGS = r"Q|U|loadings|alpha|beta|[UV][12]"
 #: Fields whose rows and columns belong to a mode, or to the cells in R's order.
 SQUARE = r"(sd\.)?(A|B|A[12])|sd|sd\.robust|SIGMA|Sig[12]?|Sigma_[rc]|coef|Phi|noise"
 #: Fields that end in the shape of a frame.
-FRAMES = r"mean|scale|effects|D|own|cross|alpha|gamma|weights|cell\.weights|validated\.se"
+FRAMES = r"mean|scale|effects|D|own|cross|alpha|gamma|fallback|(cell\.)?weights|validated\.se"
 
 
 class LabelledFields(Result):

@@ -87,10 +87,15 @@ def awkward_panel(seed):
     return Panel(values[:n], values[n:], season, (noise[n] * units).reshape(dims), text)
 
 
+def _roughness(values):
+    """The median size of the first or the second differences: steady growth is no noise."""
+    return min(np.median(np.abs(np.diff(values, order))) for order in (1, 2))
+
+
 def faults(history, result, noise=None):
     """What is absurd in a `forecast` from `history`, each with the first cell that shows it.
 
-    Without the true `noise`, a cell's is the median size of its last twelve changes.
+    Without the true `noise`, a cell's is measured on its last values.
     """
     rows = history.reshape(len(history), -1)
     cells = np.flatnonzero(~np.isnan(rows).all(axis=0))
@@ -101,7 +106,7 @@ def faults(history, result, noise=None):
     observed = [column[~np.isnan(column)] for column in rows[:, cells].T]
     low, high = np.array([[column.min(), column.max()] for column in observed]).T
     if noise is None:
-        noise = [np.median(np.abs(np.diff(x[-13:]))) if len(x) > 5 else 0 for x in observed]
+        noise = [_roughness(x[-13:]) if len(x) > 5 else 0 for x in observed]
     else:
         noise = np.ravel(noise)[cells] * (high > low)
     # A few values say little of a cell's range, so its size counts too, or that of the others.
