@@ -146,6 +146,7 @@ class Prepared(Sample):
         """The one way from `levels` back to the user's numbers.
 
         The frames are those of the series from `start` on; by default, those that follow it.
+        Several paths of them may be stacked.
         """
         return self.blank(self.centre.undo(frames) if self.centre else frames)
 

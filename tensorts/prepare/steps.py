@@ -156,8 +156,9 @@ class AppliedSteps:
 
     def undo(self, rows: Array, begin: int) -> Array:
         """From `levels` at the times from `begin` on, to the data's units."""
-        jumps = self._jumps[np.arange(begin, begin + len(rows)).clip(max=len(self.series))]
-        return self._back(rows, jumps + self.deterministic(begin, begin + len(rows)))
+        end = begin + rows.shape[-2]
+        jumps = self._jumps[np.arange(begin, end).clip(max=len(self.series))]
+        return self._back(rows, jumps + self.deterministic(begin, end))
 
     def undo_paths(self, paths: Array, origins: Array) -> Array:
         """`undo` for forecasts by origin and step, which know no outlier after their origin."""

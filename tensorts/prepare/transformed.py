@@ -119,7 +119,8 @@ class Transformed(Prepared):
 
     def restore(self, frames: Array, start: int | None = None) -> Array:
         begin = len(self.series) if start is None else start
-        return self.blank(self._frames(self.applied.undo(flat(frames), begin)))
+        rows = frames.reshape(*frames.shape[: -len(self.dims)], self.cells)
+        return self.blank(self.applied.undo(rows, begin).reshape(frames.shape))
 
     def restore_spread(self, spread: Array, frames: Array, start: int | None = None) -> Array:
         spread = self.blank(spread * self.scale)

@@ -49,6 +49,17 @@ class Labels:
         return xr.DataArray(values, dims=self.names, coords=coords)
 
 
+def stacked(values: Any, labels: Labels | None, name: str, index: Any) -> Labelled:
+    """Several runs of frames, along a first axis called `name` unless a mode is."""
+    if labels is None or labels.bare:
+        return values
+    import pandas as pd
+
+    while name in labels.names:
+        name += "_"
+    return Labels((name, *labels.names), (pd.Index(index), *labels.indexes)).attach(values)
+
+
 def frame_names(labels: Labels | None, dims: Dims) -> Names:
     if labels is None:
         return Names(dims)

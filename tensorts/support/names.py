@@ -28,6 +28,12 @@ class Names:
     def modes(self) -> list[str]:
         return list(self.titles or (f"mode {k + 1}" for k in range(len(self.dims))))
 
+    def mode(self, mode: Any, name: str) -> int:
+        """The position of a mode that the argument `name` gives by name, or by position from 0."""
+        if isinstance(mode, str):
+            return self.modes.index(checks.choice(mode, name, self.modes))
+        return checks.count(mode, name, 0, len(self.dims) - 1)
+
     def along(self, mode: int) -> list[str]:
         """Text for each position of a mode."""
         labels = self.labels[mode] if self.labels else None
