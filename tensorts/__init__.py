@@ -9,6 +9,7 @@ from tensorts.fits.result import Result
 from tensorts.forecasting.forecast import forecast, predict_parts
 from tensorts.forecasting.impute import impute
 from tensorts.forecasting.predict import predict
+from tensorts.forecasting.simulate import simulate
 from tensorts.inference.criteria import criteria
 from tensorts.inference.kronecker_test import kronecker_test
 from tensorts.inference.residual_tests import ljung_box, portmanteau
@@ -119,6 +120,7 @@ __all__ = [
     "separable_kernel",
     "set_memory_limit",
     "set_seed",
+    "simulate",
     "smooth_est",
     "summary",
     "taxi_sim_AR",

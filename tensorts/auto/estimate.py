@@ -8,16 +8,18 @@ import numpy as np
 
 from tensorts.auto.breaks import Adjusted, find_breaks
 from tensorts.auto.candidates import Menu, has_gross_outliers, usable_seasons
-from tensorts.auto.errors import measured_errors
+from tensorts.auto.changes import change_sizes
 from tensorts.auto.fit import AutoFit
 from tensorts.auto.inputs import as_series
 from tensorts.auto.members import weighted_fits
+from tensorts.auto.sizes import Sizes, measure
 from tensorts.auto.validation import Validation, live_span
 from tensorts.auto.weights import Losses
 from tensorts.fits.fit import Fit
 from tensorts.fits.model import Model, Tags
 from tensorts.fits.register import Stored, register
 from tensorts.fits.result import Result
+from tensorts.numerics.algebra import flat
 from tensorts.numerics.sample import Sample
 from tensorts.prepare.prepared import Prepared
 from tensorts.prepare.recipe import Recipe, SeriesOptions
@@ -28,6 +30,7 @@ from tensorts.series.seasons import natural_seasons
 from tensorts.series.series import Series
 from tensorts.support import checks
 from tensorts.support.errors import InputError
+from tensorts.support.typing import Array
 
 SHORTEST = 10
 
@@ -78,6 +81,16 @@ class Auto(Model):
             raise InputError(f"auto_est can fit no model to {series.name}: too much is missing")
         return validation
 
+    def _sizes(self, validation: Validation, losses: Losses, weights: Array) -> Sizes:
+        series, scale = validation.series, validation.scale
+        errors = losses.averaged(weights) * np.where(np.isfinite(scale), scale, 0)
+        errors, rows = (
+            np.where(validation.scored, errors, np.nan),
+            flat(series.read(0, len(series))),
+        )
+        changes = change_sizes(series, self._seasons(series))
+        return measure(errors, validation.actual - errors, validation.origins, rows, changes)
+
     def fit(self, sample: Sample, start: Fit | None = None) -> AutoFit:
         observed = as_series(sample := self._regressed(sample))
         breaks = find_breaks(observed, self.seasons, self.clean_outliers is not False)
@@ -92,9 +105,7 @@ class Auto(Model):
         unit = mean.diagonal()[simple if any(simple) else slice(None)].min() or 1.0
         order = np.argsort(mean.diagonal(), kind="stable")
         # The weights of each cell fit its own errors too well to measure them.
-        errors = losses.averaged(np.where(fallback[:, None] > 0, cells, common))
-        errors = errors * np.where(np.isfinite(validation.scale), validation.scale, 0)
-        se = measured_errors(errors, validation.scored, series, self._seasons(series))
+        sizes = self._sizes(validation, losses, np.where(fallback[:, None] > 0, cells, common))
         found = {
             "calls": [candidates[k].call for k in order],
             "errors": mean.diagonal()[order] / unit,
@@ -108,12 +119,16 @@ class Auto(Model):
             "cell.weights": cells.T[kept].reshape(-1, *series.dims),
             "members": [members[k] for k in kept],
             "validation": Result(found),
-            "validated.se": se.reshape(-1, *series.dims),
+            "validated.se": None,
+            "error.sizes": Result(sizes._asdict()),
             "fallback": fallback.reshape(series.dims),
             "adjustments": breaks,
             "converged": True,
         }
-        return AutoFit(fields, sample, self)
+        draft = AutoFit(fields, sample, self)
+        path = draft.predictor.ahead(sample, validation.steps)
+        se = draft.measured_errors(draft.sample, path).se
+        return AutoFit(fields | {"validated.se": se}, sample, self)
 
 
 @register(
@@ -163,9 +178,10 @@ def auto_est(
     Fit
         ``calls``, mean ``weights`` and the fitted ``members``, by falling weight;
         ``cell.weights``, a frame of weights for each; ``validation``; ``validated.se``, the
-        standard errors of the first steps; ``fallback``, the share of each cell's weight that
-        went to a baseline; ``adjustments``; ``res``; ``data``. Its attributes ``candidates``,
-        ``breaks``, ``outliers`` and ``fallbacks`` are tables of what was tried and found.
+        standard errors of the first steps, and ``error.sizes``, what they come from; ``fallback``,
+        the share of each cell's weight that went to a baseline; ``adjustments``; ``res``;
+        ``data``. Its attributes ``candidates``, ``breaks``,
+        ``outliers`` and ``fallbacks`` are tables of what was tried and found.
 
     Examples
     --------

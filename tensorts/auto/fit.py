@@ -6,10 +6,12 @@ import numpy as np
 
 from tensorts.auto.average import Average, AverageImputer, Mixture
 from tensorts.auto.breaks import SHIFT, SPIKE, Adjusted
-from tensorts.auto.errors import standard_errors
+from tensorts.auto.errors import AverageErrors
 from tensorts.auto.inputs import as_series
+from tensorts.auto.sizes import Sizes
 from tensorts.fits.dynamics.predictor import Imputer
 from tensorts.fits.fit import Fit
+from tensorts.numerics.algebra import flat
 from tensorts.prepare.listing import cell_table, outlier_table, without_outliers
 from tensorts.prepare.prepared import Prepared
 from tensorts.support.typing import Array
@@ -21,7 +23,7 @@ if TYPE_CHECKING:
 class AutoFit(Fit):
     """An average of forecasting models; see `auto_est`.
 
-    Fits in files before format 4 lack the fields ``adjustments`` and ``fallback``.
+    Fits in files before format 4 lack the fields ``adjustments``, ``fallback`` and ``error.sizes``.
     """
 
     predictor: Average
@@ -34,8 +36,12 @@ class AutoFit(Fit):
             cleans=self.model.clean_outliers is not False,
         )
 
-    def measured_errors(self, known: Prepared, n_ahead: int) -> Array:
-        return standard_errors(self.predictor, np.asarray(self["validated.se"]), known, n_ahead)
+    def measured_errors(self, known: Prepared, path: Array) -> AverageErrors:
+        if "error.sizes" in self:
+            sizes = Sizes(**self["error.sizes"])
+        else:
+            sizes = Sizes.constant(flat(np.asarray(self["validated.se"])))
+        return AverageErrors(self.predictor, sizes, known, path)
 
     def _imputer(self) -> Imputer:
         return AverageImputer(self.predictor)

@@ -8,6 +8,7 @@ from tensorts.evaluation.catalogue import build_models, named_errors, warn_of_un
 from tensorts.evaluation.scores import Scales
 from tensorts.fits.entry import prepared
 from tensorts.fits.model import Model
+from tensorts.forecasting.distribution import check_probabilities, tails
 from tensorts.forecasting.rolling import Rolling, check_lead, check_origins, check_rolling
 from tensorts.forecasting.windows import Windows
 from tensorts.prepare.recipe import OptionsButZ
@@ -32,6 +33,7 @@ def backtest(
     *,
     z: Any = None,
     level: float | None = None,
+    quantiles: Any = None,
     window: int | None = None,
     refit_every: int = 1,
     on_error: str = "raise",
@@ -69,7 +71,9 @@ def backtest(
     z : array_like, optional
         Covariates, shape (T, D), for the models that use them. It warns if none does.
     level : float, optional
-        Also score the normal intervals of `forecast` at this coverage.
+        Also score the intervals of `forecast` at this coverage.
+    quantiles : sequence of float, optional
+        Also score its quantiles at these probabilities.
     window : int, optional
         Fit on at most the last so many time points before each origin, not on all of them.
     refit_every : int
@@ -96,7 +100,8 @@ def backtest(
         and if `xx` is incomplete, the number of ``cells`` scored. ``MASE`` and ``RMSSE`` divide
         each cell's errors by those of the naive forecast within the first window, a seasonal one
         if a season is known, and leave out the cells where those are zero. With `level` come
-        ``coverage``, the interval score ``Winkler`` and its scaled form ``MSIS``.
+        ``coverage``, the interval score ``Winkler`` and its scaled form ``MSIS``; with
+        `quantiles`, the mean ``quantile_loss`` (pinball loss) and ``scaled_quantile_loss``.
         All are those of step `n_ahead`. The methods ``by_step(measure="MASE")`` and
         ``by(mode, measure="MASE", step=None)`` give one by step, or by the labels of a mode.
         Its attribute ``forecasts`` maps each label to the forecasts, NaN where they failed;
@@ -120,6 +125,7 @@ def backtest(
     every = checks.count(refit_every, "refit_every")
     skip = checks.choice(on_error, "on_error", ("raise", "skip")) == "skip"
     level = None if level is None else checks.fraction(level, "level")
+    asked = () if quantiles is None else tuple(check_probabilities(quantiles))
     width = None if window is None else checks.count(window, "window")
     windows, seasons = Windows(series, width), xx.recipe.season
     defaults = asdict(xx.recipe) | {"horizon": n_ahead}
@@ -133,11 +139,14 @@ def backtest(
                 check_rolling(model, series, origins, n_ahead, width)
     bars = check_jobs(n_jobs) == 1 and progress
     warn_of_unused(list(built.values()), series, xx.recipe)
-    rolling = Rolling(series, origins, n_ahead, bars, every, skip, ADVICE, width, level=level)
+    held = (*(tails(level) if level else ()), *asked)
+    rolling = Rolling(
+        series, origins, n_ahead, bars, every, skip, ADVICE, width, probabilities=held
+    )
     tasks = [(label, model.seeded(stored)) for label, model in built.items()]
     results = run_tasks(partial(_run, rolling), tasks, n_jobs, "backtest", progress)
     scales = Scales.learn(windows.frames(origins[0]), seasons)
-    table = score(dict(zip(built, results)), series, origins, scales, level, skip)
+    table = score(dict(zip(built, results)), series, origins, scales, level, asked, skip)
     _warn_of_failures(table, windows, len(origins))
     if table.failures.empty and not len(table.origins):
         warn("nothing is scored: no cell is observed both in a window and after it; lower n0")

@@ -36,7 +36,7 @@ def dm_test(
         What `backtest` returned.
     a, b : str
         The labels of two of its models.
-    loss : {"squared", "absolute", "interval"}
+    loss : {"squared", "absolute", "interval", "quantile"}
         Of the errors; or the Winkler score, if the backtest had a `level`.
     step : int, optional
         From 1 to the backtest's `n_ahead`, which is the default.
@@ -62,11 +62,13 @@ def dm_test(
 
     record, loss = (
         record_of(result),
-        checks.choice(loss, "loss", ("squared", "absolute", "interval")),
+        checks.choice(loss, "loss", ("squared", "absolute", "interval", "quantile")),
     )
     step, measure = record.check_step(step), Measure(loss, checks.flag(scaled, "scaled"))
     if loss == "interval" and record.level is None:
         raise InputError("loss='interval' needs intervals; run backtest with level=0.95")
+    if loss == "quantile":
+        record.check_measure("quantile_loss")
     for name, label in ("a", a), ("b", b):
         if label not in (labels := list(record.paths)):
             raise InputError(f"{name} must be one of the models {labels}, got {label!r}")

@@ -9,7 +9,6 @@ import pandas as pd
 from tensorts.evaluation.scores import MEASURES, Record, Scales, record_of
 from tensorts.numerics.algebra import flat
 from tensorts.series.series import Series
-from tensorts.support import checks
 from tensorts.support.typing import Array
 
 #: By model, what `Rolling.run` returns.
@@ -53,10 +52,7 @@ class ErrorTable(pd.DataFrame):
         """
         record = record_of(self, "the table")
         names, chosen, step = record.names, record.check_measure(measure), record.check_step(step)
-        if isinstance(mode, str):
-            k = names.modes.index(checks.choice(mode, "mode", names.modes))
-        else:
-            k = checks.count(mode, "mode", 0, len(names.dims) - 1)
+        k = names.mode(mode, "mode")
         labels = (names.labels[k] if names.labels else None) or range(names.dims[k])
         columns = [record.score(label, chosen, step, k + 1) for label in self._models()]
         index = pd.Index(labels, name=names.modes[k], tupleize_cols=False)
@@ -77,10 +73,15 @@ def _is_backtest(table: Any) -> bool:
 
 
 def _record(
-    results: Results, series: Series, origins: range, scales: Scales, level: float | None
+    results: Results,
+    series: Series,
+    origins: range,
+    scales: Scales,
+    level: float | None,
+    quantiles: tuple[float, ...],
 ) -> Record:
     paths = {
-        label: [values] if level is None else list(values.swapaxes(0, 1))
+        label: list(values.swapaxes(0, 1)) if level or quantiles else [values]
         for label, (values, _) in results.items()
     }
     alive = {label: causes for label, (_, causes) in results.items() if len(causes) < len(origins)}
@@ -95,7 +96,9 @@ def _record(
         bounded = bounded & ~np.isnan(bound)
     time = series.labels.time if series.labels else None
     times = None if time is None else time[origins.start - 1 : origins.stop - 1]
-    return Record(paths, actual, scored, bounded, scales, level, series.names, origins, times)
+    return Record(
+        paths, actual, scored, bounded, scales, level, series.names, origins, times, quantiles
+    )
 
 
 def score(
@@ -104,6 +107,7 @@ def score(
     origins: range,
     scales: Scales,
     level: float | None,
+    quantiles: tuple[float, ...],
     skip: bool,
 ) -> ErrorTable:
     """Score every model on the same origins: those at which none failed.
@@ -111,7 +115,7 @@ def score(
     Of those frames, the cells count that were observed and that every model forecast.
     A model that failed at all of them gets no score, and takes none from the others.
     """
-    record = _record(results, series, origins, scales, level)
+    record = _record(results, series, origins, scales, level, quantiles)
     last, scored = record.n_ahead, flat(record.scored[:, -1])
     failed = np.array([len(causes) for _, causes in results.values()])
     counts = {"n": scored.any(axis=1).sum() * (failed < len(origins))}

@@ -33,6 +33,8 @@ MEASURES = {
     "coverage": Measure("inside"),
     "Winkler": Measure("interval"),
     "MSIS": Measure("interval", scaled=True),
+    "quantile_loss": Measure("quantile"),
+    "scaled_quantile_loss": Measure("quantile", scaled=True),
 }
 
 
@@ -68,7 +70,7 @@ def mean_of(losses: Array, axis: tuple[int, ...] | None = None) -> Array:
 class Record:
     """Arrays here run over the origins, then the steps, then the modes."""
 
-    #: By model: the forecasts, then under a `level` the lower and the upper bounds.
+    #: By model: the forecasts, under a `level` the lower and the upper bounds, then `quantiles`.
     paths: dict[Any, list[Array]]
     #: The frames from the first origin on.
     actual: Array
@@ -81,6 +83,7 @@ class Record:
     origins: range
     #: The last time of each window, if the series has times.
     times: Any
+    quantiles: tuple[float, ...] = ()
 
     @property
     def n_ahead(self) -> int:
@@ -88,15 +91,18 @@ class Record:
 
     @property
     def measures(self) -> list[str]:
-        points = [name for name, each in MEASURES.items() if each.loss in ("squared", "absolute")]
-        return points if self.level is None else list(MEASURES)
+        needs = {"inside": self.level, "interval": self.level, "quantile": self.quantiles}
+        return [name for name, each in MEASURES.items() if needs.get(each.loss, True)]
 
     def check_step(self, step: Any) -> int:
         return self.n_ahead if step is None else checks.count(step, "step", 1, self.n_ahead)
 
     def check_measure(self, name: Any) -> Measure:
         if checks.choice(name, "measure", list(MEASURES)) not in self.measures:
-            raise InputError(f"measure={name!r} needs intervals; run backtest with level=0.95")
+            what, how = ("intervals", "level=0.95")
+            if MEASURES[name].loss == "quantile":
+                what, how = "quantiles", "quantiles=[0.1, 0.9]"
+            raise InputError(f"measure={name!r} needs {what}; run backtest with {how}")
         return MEASURES[name]
 
     def losses(self, label: Any, measure: Measure, step: int) -> Array:
@@ -106,9 +112,13 @@ class Record:
         if measure.loss in ("squared", "absolute"):
             values, counted = np.abs(mean - actual), self.scored[:, step - 1]
             values = values**2 if measure.loss == "squared" else values
+        elif measure.loss == "quantile":
+            misses = (actual - each for each in bounds[-len(self.quantiles) :])
+            values = np.mean([e * (p - (e < 0)) for p, e in zip(self.quantiles, misses)], axis=0)
+            counted = self.bounded[:, step - 1]
         else:
             assert self.level is not None
-            (lower, upper), counted = bounds, self.bounded[:, step - 1] & ~np.isnan(mean)
+            (lower, upper), counted = bounds[:2], self.bounded[:, step - 1] & ~np.isnan(mean)
             missed = np.maximum(lower - actual, 0) + np.maximum(actual - upper, 0)
             winkler = upper - lower + 2 / (1 - self.level) * missed
             values = missed == 0 if measure.loss == "inside" else winkler

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
+from tensorts.fits.dynamics.errors import ForecastErrors
 from tensorts.fits.dynamics.levels import level_predictor
 from tensorts.fits.dynamics.predictor import Imputer, Predictor
 from tensorts.fits.dynamics.residuals import ImputedResiduals, Residuals
@@ -188,8 +189,8 @@ class Fit(Result, ABC):
         """
         return self.residual_array()
 
-    def measured_errors(self, known: Prepared, n_ahead: int) -> Array | None:
-        """The standard errors of forecasts, if they come from a validation and not the model."""
+    def measured_errors(self, known: Prepared, path: Array) -> ForecastErrors | None:
+        """The errors of the forecasts `path`, if they come from a validation and not the model."""
         return None
 
     def _imputer(self) -> Imputer:
@@ -278,7 +279,7 @@ class Fit(Result, ABC):
         if self.model.tags.ensemble:
             raise InputError(
                 "fit is from auto_est, which is too slow to refit in a bootstrap. Use one of its "
-                "members; or n_boot=0 for irf, and method='normal' for forecast"
+                "members; or n_boot=0 for irf"
             )
 
     def _derive(self, key: str) -> Any:

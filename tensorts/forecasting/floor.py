@@ -4,9 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from tensorts.numerics.shapes import Shape, quadrature
 from tensorts.series.series import Series
 from tensorts.support import checks
 from tensorts.support.typing import Array
+
+#: A forecast of zero must keep some spread. So `refitted` lowers errors by at most `SHIFT` standard
+#: errors, and stretches them by at most `STRETCH`.
+SHIFT, STRETCH = 0.8, 1.25
 
 
 def floor_of(series: Series, nonnegative: Any = None) -> Array:
@@ -24,3 +29,25 @@ def floor_of(series: Series, nonnegative: Any = None) -> Array:
             break
     near = (low >= 0) & (2 * low <= high)
     return np.where(near | (near.any() and not (low < 0).any()), 0.0, -np.inf)
+
+
+def refitted(shape: Shape, room: Array) -> tuple[Array, Array]:
+    """A stretch and a shift of `shape`, whose values below minus `room` are raised to it.
+
+    That would add to each cell's mean and take from its variance, and in a total those add up.
+    """
+    stretch, shift = np.ones(room.shape), np.zeros(room.shape)
+    nodes = [(weight, shape(node)) for node, weight in quadrature() if weight > 1e-6]
+    centre, square = (sum(w * x**power for w, x in nodes) for power in (1, 2))
+    for _ in range(6):
+        mean, squares, free = np.zeros((3, *room.shape))
+        for weight, values in nodes:
+            values = np.maximum(stretch * values - shift, -room)
+            mean += weight * values
+            squares += weight * values**2
+            free += weight * (values > -room)
+        stretch = (stretch * np.sqrt((square - centre**2) / (squares - mean**2).clip(0.01))).clip(
+            1, STRETCH
+        )
+        shift = (shift + (mean - centre) / free.clip(0.3)).clip(0, SHIFT)
+    return stretch, shift

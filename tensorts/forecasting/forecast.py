@@ -1,5 +1,6 @@
 """Forecasts with standard errors, and split into their parts."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,21 +9,27 @@ from tensorts.fits.bootstrap import Bootstrap
 from tensorts.fits.dynamics.levels import in_levels
 from tensorts.fits.fit import Fit, check_fit
 from tensorts.fits.result import Result
-from tensorts.fits.tables import critical_value
-from tensorts.forecasting.floor import floor_of
+from tensorts.forecasting import origin
+from tensorts.forecasting.distribution import (
+    METHODS,
+    Distribution,
+    check_probabilities,
+    check_steps,
+    tails,
+)
 from tensorts.forecasting.origin import history, label_future, point_forecasts, prepare_history
 from tensorts.forecasting.paths import error_quantiles
-from tensorts.forecasting.variances import residual_freedom, standard_errors
+from tensorts.forecasting.totals import Sum, Totals, check_modes
+from tensorts.numerics.shapes import Shape, knots_with
+from tensorts.series.labels import Labels, stacked
 from tensorts.support import checks
 from tensorts.support.errors import InputError, warn
-from tensorts.support.typing import Seed
+from tensorts.support.typing import Array, Labelled, Seed
 
 #: A forecast keeps this many of the frames before it, for plots.
 HISTORY = 40
 #: The inner intervals of a fan chart.
 FAN = (0.5, 0.8)
-#: With fewer degrees of freedom for each cell's noise, intervals warn.
-LEAST_FREEDOM = 5
 
 
 def forecast(
@@ -30,24 +37,28 @@ def forecast(
     n_ahead: int = 1,
     level: float = 0.95,
     *,
+    quantiles: Any = None,
+    sum_over: Any = None,
+    true_mean: bool = False,
     xx: Any = None,
     z: Any = None,
     nonnegative: bool | None = None,
-    method: str = "normal",
+    method: str = "auto",
     n_boot: int = 200,
     seed: Seed = None,
     n_jobs: int | None = 1,
     progress: bool = True,
     **dynamics: Any,
 ) -> Result:
-    r"""Forecast with prediction standard errors and intervals.
+    r"""Forecast cells or their totals, with standard errors, intervals and quantiles.
 
     The noise's variance at step h is the diagonal of :math:`\sum_{j<h} \Psi_j \Sigma \Psi_j'`,
     with the moving-average weights of the fit and the covariance of its residuals. The error
     of the estimates, and of the mean under ``demean``, is added to it by an approximation
     from the number of parameters, as is that of a trend and of seasons. Under a ``transform`` the
     bounds are those of the logarithm, taken back, and ``se`` is the delta method's.
-    The model, and any future covariates, are taken as known.
+    The model, and any future covariates, are taken as known. A fit from `auto_est` takes its
+    errors from its validation instead. `simulate` draws paths from the same distribution.
 
     Parameters
     ----------
@@ -56,25 +67,37 @@ def forecast(
     n_ahead : int
         The number of steps.
     level : float
-        The coverage of each interval.
+        The coverage of each interval, whose tails are equal.
+    quantiles : sequence of float, optional
+        Also give the quantiles at these probabilities.
+    sum_over : str, int or a sequence of them, optional
+        Forecast the totals over these modes, by name or by position from 0, time not counted.
+        A total's ``mean`` is the sum of the true means, and its errors come from simulated paths.
+        Cells that were never observed are left out.
+    true_mean : bool
+        Under a ``transform``, let ``mean`` be the mean and not the median.
     xx, z, **dynamics
         As in `predict`.
     nonnegative : bool, optional
         Whether nothing may fall below zero. By default so it is in the cells that were never
         negative and have come near zero.
-    method : {"normal", "bootstrap"}
-        Gaussian intervals, ``mean`` plus or minus a multiple of ``se``; or, for skewed or
-        heavy-tailed noise, equal-tailed ones from a studentised residual bootstrap.
+    method : {"auto", "normal", "empirical", "bootstrap"}
+        The shape of the errors. "normal" gives ``mean`` plus or minus a multiple of ``se``.
+        "empirical" takes the shape of the residuals, or of the validation's errors; "auto" does
+        so if the residuals are clearly skewed, and for `auto_est`. "bootstrap" refits on resampled
+        residuals and studentises; `auto_est` is not refitted, and uses its validation's errors.
     n_boot, seed, n_jobs, progress
-        For the bootstrap, as in `irf`.
+        For the bootstrap, as in `irf`. The `seed` also draws the paths of totals, and is fixed
+        by default.
 
     Returns
     -------
     Result
         ``mean``, ``se``, ``lower`` and ``upper``, each of `n_ahead` frames and labelled if the
-        series is; ``noise_se``, the standard error if the estimates were exact; ``level``;
-        ``method``; ``history``, the last frames observed. The bootstrap also gives the array
-        ``quantiles``, one forecast for each of ``probabilities``; otherwise both are None.
+        series is; ``noise_se``, the standard error if the estimates were exact; ``level``; the
+        ``method`` used; ``history``, the last frames observed; ``quantiles``, one forecast for
+        each of ``probabilities`` along its first axis. Unless asked for, those two are None, or
+        the bootstrap's for a fan chart. ``bands`` holds that chart unless it is normal.
 
     Examples
     --------
@@ -83,50 +106,76 @@ def forecast(
     >>> result = ts.forecast(fit, n_ahead=4)
     >>> result.se.shape, bool((result.se[3] > result.se[0]).all())
     ((4, 2, 3), True)
+    >>> ts.forecast(fit, 4, quantiles=[0.1, 0.5, 0.9], sum_over=1).quantiles.shape
+    (3, 4, 2)
     """
     fit = check_fit(fit).with_dynamics(**dynamics)
-    n_ahead, critical = checks.count(n_ahead, "n_ahead"), critical_value(level)
-    method = checks.choice(method, "method", ("normal", "bootstrap"))
+    level, true_mean = checks.fraction(level, "level"), checks.flag(true_mean, "true_mean")
+    method = checks.choice(method, "method", (*METHODS, "bootstrap"))
     bootstrap = Bootstrap.checked("forecast", n_boot, seed, n_jobs, progress)
     if method == "bootstrap" and fit.model.tags.direct_steps > 1:
         raise InputError("method='bootstrap' needs a fit with horizon=1, not a direct forecast")
-    if 1 < fit.model.tags.direct_steps < n_ahead:
-        raise InputError(
-            f"n_ahead must be at most the fit's horizon of {fit.model.tags.direct_steps}: "
-            "a direct fit has no standard errors beyond it"
-        )
-    series = history(fit, xx)
-    known, floor = prepare_history(fit, series, z, n_ahead), floor_of(series, nonnegative)
-    path = point_forecasts(fit, known, n_ahead)
-    noise_se, se = standard_errors(fit, n_ahead, known)
-    if fit.get("validated.se") is None and (free := residual_freedom(fit)) < LEAST_FREEDOM:
-        warn(
-            f"the fit leaves each cell's noise {free:.2g} degrees of freedom, so the intervals "
-            "are unreliable; use a longer series or a smaller model"
-        )
-    probabilities = quantiles = None
-    if method == "normal":
-        lower, upper = known.restore(path - critical * se), known.restore(path + critical * se)
-    else:
-        fit.require_refits()
-        if not fit.stable:
-            warn("the fit is not stationary, so its bootstrap is unreliable; difference the series")
-        tails = sorted({(1 + sign * each) / 2 for each in (*FAN, level) for sign in (-1, 1)})
-        ratios = error_quantiles(fit.on_model_scale.completed, known, n_ahead, tails, bootstrap)
-        probabilities = np.array(tails)
-        quantiles = np.array([known.restore(path + ratio * se) for ratio in ratios])
-        lower, upper = quantiles[[tails.index((1 + sign * level) / 2) for sign in (-1, 1)]]
-        quantiles = np.maximum(quantiles, floor)
-    mean, lower, upper = np.maximum([known.restore(path), lower, upper], floor)
-    noise_se, se = known.restore_spread(noise_se, path), known.restore_spread(se, path)
-    frames = {"mean": mean, "se": se, "lower": lower, "upper": upper, "noise_se": noise_se}
+    n_ahead, series, fan = check_steps(fit, n_ahead), history(fit, xx), tails(*FAN, level)
+    asked = None if quantiles is None else check_probabilities(quantiles)
+    modes = (
+        None
+        if sum_over is None
+        else check_modes(sum_over, (series if series.labels else fit.series).names)
+    )
+    known = prepare_history(fit, series, z, n_ahead)
+    refits = method == "bootstrap" and not fit.model.tags.ensemble
+    cells = Distribution.of(fit, known, n_ahead, "normal" if refits else method, nonnegative)
+    if refits:
+        cells = _bootstrapped(fit, cells, [*fan, *(asked or ())], bootstrap)
+    elif method == "auto":
+        method = "normal" if cells.shape is None else "empirical"
+
     recent = slice(max(len(series) - HISTORY, 0), None)
-    observed = series.label(np.array(series.raw[recent], dtype=np.float64), recent)
-    fields = {**label_future(fit, series, frames), "level": level, "history": observed}
-    fields |= {"method": method, "probabilities": probabilities, "quantiles": quantiles}
-    if known.recipe.transform:
+    observed = np.array(series.raw[recent], dtype=np.float64)
+    before = series.labels and series.labels.during(recent)
+    after = origin.future_labels(fit, series, n_ahead)
+    source: Distribution | Totals
+    if modes is None:
+        source, mean = cells, cells.mean() if true_mean else cells.point
+        se, noise_se = cells.spread(cells.errors.se), cells.spread(cells.errors.noise_se)
+    else:
+        add = Sum(modes, np.isnan(cells.point[0]))
+        source = totals = Totals.of(cells, add, bootstrap.seed)
+        mean, se, noise_se, observed = totals.mean, totals.se, totals.noise_se, add(observed)
+        before, after = add.labels(before), add.labels(after)
+
+    lower, upper = source.quantiles(tails(level))
+    frames = {"mean": mean, "se": se, "lower": lower, "upper": upper, "noise_se": noise_se}
+    fields: dict[str, Any] = {key: _labelled(values, after) for key, values in frames.items()}
+    fields |= {"level": level, "history": _labelled(observed, before), "method": method}
+    fields |= {"probabilities": None, "quantiles": None}
+    if asked:
+        values = stacked(source.quantiles(asked), after, "quantile", asked)
+        fields |= {"probabilities": np.array(asked), "quantiles": values}
+    elif method == "bootstrap":
+        fields |= {"probabilities": np.array(fan), "quantiles": source.quantiles(fan)}
+    if method != "normal" or not cells.linear or (lower <= source.floor).any():
+        held = tails(*FAN, 0.95, 0.99, level)
+        fields["bands"] = Result(
+            {"probabilities": np.array(held), "values": source.quantiles(held)}
+        )
+    if not cells.linear:
         fields["transform"] = known.recipe.transform
     return Result(fields)
+
+
+def _labelled(values: Array, labels: Labels | None) -> Labelled:
+    return labels.attach(values) if labels else values
+
+
+def _bootstrapped(
+    fit: Fit, normal: Distribution, probabilities: list[float], bootstrap: Bootstrap
+) -> Distribution:
+    if not fit.stable:
+        warn("the fit is not stationary, so its bootstrap is unreliable; difference the series")
+    knots, model = knots_with(probabilities), fit.on_model_scale.completed
+    ratios = error_quantiles(model, normal.known, len(normal.path), list(knots), bootstrap)
+    return replace(normal, shape=Shape.at(knots, ratios))
 
 
 def predict_parts(fit: Fit, n_ahead: int = 1, *, xx: Any = None, z: Any = None) -> Result:

@@ -10,6 +10,7 @@ from tensorts.fits.fit import Fit
 from tensorts.forecasting.floor import floor_of
 from tensorts.prepare.prepared import Prepared
 from tensorts.series.covariates import covariates_ahead
+from tensorts.series.labels import Labels
 from tensorts.series.series import Series
 from tensorts.series.validation import check_series
 from tensorts.support import checks
@@ -32,12 +33,14 @@ def history(fit: Fit, xx: Any) -> Series:
     return series
 
 
+def future_labels(fit: Fit, series: Series, n_ahead: int) -> Labels | None:
+    return series.labels and series.labels.future(n_ahead, fit.series.labels)
+
+
 def label_future(fit: Fit, series: Series, frames: dict[str, Array]) -> dict[str, Labelled]:
     """Give each run of frames the times that follow `series`."""
-    if series.labels is None:
-        return dict(frames)
-    labels = series.labels.future(len(next(iter(frames.values()))), fit.series.labels)
-    return {name: labels.attach(values) for name, values in frames.items()}
+    labels = future_labels(fit, series, len(next(iter(frames.values()))))
+    return {name: labels.attach(x) if labels else x for name, x in frames.items()}
 
 
 def covariates_for(fit: Fit, series: Series, z: Any, n_ahead: int) -> Array | None:

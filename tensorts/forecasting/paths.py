@@ -1,6 +1,6 @@
 """Bootstrap quantiles of a forecast's error, for noise that is not Gaussian."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -8,8 +8,8 @@ import numpy as np
 
 from tensorts.fits.bootstrap import Bootstrap, noise_pool
 from tensorts.fits.dynamics.levels import in_levels
-from tensorts.fits.dynamics.process import Process
 from tensorts.fits.fit import Fit
+from tensorts.forecasting.errors import noise_paths
 from tensorts.forecasting.origin import point_forecasts
 from tensorts.forecasting.variances import standard_errors
 from tensorts.prepare.design import integrated
@@ -19,15 +19,6 @@ from tensorts.support.typing import Array
 
 #: At least this many futures are shared among the refits; they cost far less than a refit.
 FUTURES = 2000
-
-
-def noise_paths(process: Process, shocks: Iterable[Array]) -> Iterator[Array]:
-    """Step by step, where a stack of paths from zero is taken by one stack of shocks a step."""
-    past: list[Array] = []
-    for shock in shocks:
-        past = past or [np.zeros_like(shock)] * process.order
-        past = [process.step(past) + shock, *past[:-1]]
-        yield past[0]
 
 
 def error_quantiles(

@@ -9,8 +9,8 @@ import numpy as np
 from tensorts.fits.estimation import refits
 from tensorts.fits.fit import Fit
 from tensorts.fits.model import Model
+from tensorts.forecasting.distribution import Distribution
 from tensorts.forecasting.origin import predicted
-from tensorts.forecasting.variances import interval
 from tensorts.forecasting.windows import Windows
 from tensorts.series.series import Series
 from tensorts.support import checks
@@ -79,13 +79,14 @@ class Rolling:
     width: int | None = None
     #: Keep the last step alone. Otherwise each forecast has an axis for the steps.
     last_only: bool = False
-    #: The coverage of intervals. With one, a forecast has three parts: mean, lower and upper.
-    level: float | None = None
+    #: With these, a forecast has several parts: the mean, and the quantile at each.
+    probabilities: tuple[float, ...] = ()
     nonnegative: bool | None = None
 
     def run(self, model: Model, name: str) -> tuple[Array, dict[int, str]]:
         """The forecasts, NaN where they failed, and the cause at each origin that failed."""
-        parts, steps = (3,) if self.level else (), () if self.last_only else (self.n_ahead,)
+        parts = (1 + len(self.probabilities),) if self.probabilities else ()
+        steps = () if self.last_only else (self.n_ahead,)
         values = np.full((len(self.origins), *parts, *steps, *self.series.dims), np.nan)
         causes = {}
         with single_threaded(self.series.small):
@@ -121,12 +122,12 @@ class Rolling:
     def _refits(self, model: Model, windows: Windows, origins: range) -> Iterator[Fit | Exception]:
         """Each window's fit, or else its error. The window after an error starts afresh."""
         # EM and intervals read every window whole, so a cache would save them little.
-        done, cached = 0, self.series.missing is None and self.level is None
+        done, cached = 0, self.series.missing is None and not self.probabilities
         while done < len(origins):
             try:
                 for fit in refits(model, windows.run(origins[done:], model.recipe, cached)):
                     # A factor model fits its dynamics here, and may fail.
-                    if fit.predictor.memory >= len(fit.sample) and self.level:
+                    if fit.predictor.memory >= len(fit.sample) and self.probabilities:
                         raise InputError(
                             "the window leaves no residual for intervals; use a longer one"
                         )
@@ -141,8 +142,10 @@ class Rolling:
         try:
             known = fit.sample if later is None else fit.sample.applied_to(later, start=0)
             with np.errstate(over="ignore", invalid="ignore"):
-                if self.level:
-                    return np.array(interval(fit, known, self.n_ahead, self.level))
+                if self.probabilities:
+                    found = Distribution.of(fit, known, self.n_ahead)
+                    mean = found.point if fit.model.tags.ensemble else known.restore(found.path)
+                    return np.array([mean, *found.quantiles(self.probabilities)])
                 path = predicted(fit, known, self.n_ahead, self.nonnegative)
             return path[-1] if self.last_only else path
         except Exception as error:

@@ -8,9 +8,6 @@ import numpy as np
 from tensorts.fits.dynamics.levels import in_levels, level_predictor
 from tensorts.fits.dynamics.process import Process
 from tensorts.fits.fit import Fit
-from tensorts.fits.tables import critical_value
-from tensorts.forecasting.floor import floor_of
-from tensorts.forecasting.origin import point_forecasts
 from tensorts.numerics import linalg
 from tensorts.numerics.ties import without_rounding
 from tensorts.prepare.prepared import Prepared
@@ -156,8 +153,6 @@ def standard_errors(
 
     Without a sample, of the levels whose `differences` the fit describes.
     """
-    if sample is not None and (measured := fit.measured_errors(sample, n_ahead)) is not None:
-        return measured, measured
     process = in_levels(
         fit.predictor.process, differences if sample is None else sample.differences
     )
@@ -167,12 +162,3 @@ def standard_errors(
         extra = imputation_variances(fit, sample, n_ahead)
         known, total = known + extra, total + inflation.scale * extra
     return np.sqrt(known), np.sqrt(total)
-
-
-def interval(fit: Fit, known: Prepared, n_ahead: int, level: float) -> tuple[Array, Array, Array]:
-    """The forecasts from the end of `known`, with their normal bounds, in the data's units."""
-    path, floor = point_forecasts(fit, known, n_ahead), floor_of(known.series)
-    width = critical_value(level) * standard_errors(fit, n_ahead, known)[1]
-    lower, upper = np.maximum([known.restore(path - width), known.restore(path + width)], floor)
-    mean = known.restore(path)
-    return np.maximum(mean, floor) if fit.model.tags.ensemble else mean, lower, upper

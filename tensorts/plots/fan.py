@@ -1,16 +1,20 @@
 """Fan charts of forecasts."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tensorts.fits.tables import critical_value
+from tensorts.forecasting.distribution import tails
 from tensorts.forecasting.forecast import FAN
+from tensorts.numerics.shapes import Shape, normal_scores
 from tensorts.plots.grid import ACCENT, Grid, Slice, draw_series, require_fields
 from tensorts.plots.panels import Gallery, OwnScales, given_cells, spread_cells
 from tensorts.prepare.transforms import SCALES
 from tensorts.series.labels import Labels, frame_names
 from tensorts.series.reading import split_labels
+from tensorts.support import checks
 from tensorts.support.errors import InputError
 from tensorts.support.typing import Array
 
@@ -34,7 +38,8 @@ def plot_forecast(
         From `forecast`.
     levels : sequence of float, optional
         The coverage of each band; 0.5, 0.8 and the forecast's own level by default.
-        A bootstrap forecast holds only those.
+        A bootstrap forecast holds only those, 0.95 and 0.99; for another that is not normal,
+        the rest are interpolated.
     title, at
         As in `mplot`.
     cells : list or "all", optional
@@ -60,6 +65,11 @@ def plot_forecast(
     past, mean = np.asarray(past, dtype=np.float64), np.asarray(result["mean"])
     levels = sorted({*FAN, result["level"]} if levels is None else set(np.atleast_1d(levels)))
     edges = [edge for level in levels for edge in _interval(result, level)]
+    if mean.ndim == 1:  # A total over every mode.
+        past, mean, *edges = (each[:, None] for each in (past, mean, *edges))
+        labels = labels and replace(
+            labels, names=(labels.names[0], "all"), indexes=(labels.time, ["total"])
+        )
     bands = ", ".join(f"{level:.0%}" for level in levels)
     grid, shown = _layout(mean, labels, at, cells, title or f"Forecast with {bands} intervals")
     # The fan opens from the last observation.
@@ -74,20 +84,28 @@ def plot_forecast(
 
 
 def _interval(result: Any, level: float) -> list[Array]:
-    """The forecast's own interval, stretched about its mean; or its bootstrap quantiles."""
-    stretch = critical_value(level) / critical_value(result["level"])
-    if result.get("quantiles") is None:
-        there, back, *_ = SCALES.get(result.get("transform"), (np.asarray, np.asarray))
-        with np.errstate(divide="ignore"):
-            mean, *ends = (there(np.asarray(result[key])) for key in ("mean", "lower", "upper"))
-        return [back(mean + stretch * (end - mean)) for end in ends]
-    held = np.isclose(np.abs(2 * result["probabilities"] - 1), level, rtol=0, atol=1e-12)
-    if not held.any():
-        raise InputError(
-            f"levels has {level:g}, which this bootstrap forecast does not hold; "
-            f"forecast with level={level:g}"
+    """From the forecast's `bands`; or, if it is normal, its own interval stretched."""
+    ends = tails(checks.fraction(level, "level"))
+    if result.get("method") == "bootstrap":
+        held = result.get(
+            "bands", {"probabilities": result["probabilities"], "values": result["quantiles"]}
         )
-    return list(result["quantiles"][held][[0, -1]])
+        if not np.isclose(held["probabilities"], ends[0], rtol=0, atol=1e-12).any():
+            raise InputError(
+                f"levels has {level:g}, which this bootstrap forecast does not hold; "
+                f"forecast with level={level:g}"
+            )
+    else:
+        held = result.get("bands")
+    if held is not None:
+        shape = Shape.at(held["probabilities"], held["values"])
+        floor = np.where(shape.values[0] >= 0, 0, -np.inf)
+        return [np.maximum(shape(score), floor) for score in normal_scores(np.array(ends))]
+    stretch = critical_value(level) / critical_value(result["level"])
+    there, back, *_ = SCALES.get(result.get("transform"), (np.asarray, np.asarray))
+    with np.errstate(divide="ignore"):
+        mean, *own = (there(np.asarray(result[key])) for key in ("mean", "lower", "upper"))
+    return [back(mean + stretch * (end - mean)) for end in own]
 
 
 def _layout(

@@ -1,0 +1,134 @@
+"""The errors of a single model's forecasts, from its dynamics and its residuals."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from tensorts.fits.dynamics.errors import ForecastErrors, mixing_weights
+from tensorts.fits.dynamics.levels import in_levels
+from tensorts.fits.dynamics.process import Process
+from tensorts.fits.fit import Fit
+from tensorts.forecasting import variances
+from tensorts.numerics.algebra import flat
+from tensorts.numerics.shapes import KNOTS, Shape, normal_scores
+from tensorts.prepare.centre import observed_mean
+from tensorts.prepare.prepared import Prepared
+from tensorts.support.random import Stream
+from tensorts.support.typing import Array
+
+#: The shape is read from about so many numbers, and from `FEWEST` to `MOST` frames.
+NUMBERS, FEWEST, MOST = 2**21, 30, 4000
+#: The residuals are skewed at this t-ratio, if their skewness is at least `MATERIAL`.
+CONVINCING, MATERIAL = 4.0, 0.3
+#: For a cell's shape, that of all cells counts as `OTHERS` frames; for theirs, the normal counts
+#: as `NORMAL` values.
+OTHERS, NORMAL = 200, 20
+
+
+def noise_paths(process: Process, shocks: Iterable[Array]) -> Iterator[Array]:
+    """Step by step, where a stack of paths from zero is taken by one stack of shocks a step."""
+    past: list[Array] = []
+    for shock in shocks:
+        past = past or [np.zeros_like(shock)] * process.order
+        past = [process.step(past) + shock, *past[:-1]]
+        yield past[0]
+
+
+def is_skewed(rows: Array) -> bool:
+    """Whether the columns are, as a whole or each in its own way. Heavy tails alone are not."""
+    counts, rows = (~np.isnan(rows)).sum(axis=0), rows - observed_mean(rows)
+    sizes = np.sqrt(observed_mean(rows**2))
+    if not (live := (counts >= FEWEST // 2) & (sizes > 0)).any():
+        return False
+    ratios = np.nan_to_num(rows[:, live] / sizes[live]).clip(-3, 3)
+    ratios = (ratios - ratios.mean(axis=0)) / ratios.std(axis=0)
+    terms = ratios**3 - 3 * ratios  # Its mean is the skewness, whatever the error of the centre.
+    terms = np.column_stack([terms.mean(axis=1), terms])
+    skewness = terms.mean(axis=0)
+    squares = len(terms) * skewness**2 / terms.var(axis=0).clip(1e-12)
+    together = squares[0] > CONVINCING**2 and abs(skewness[0]) > MATERIAL
+    # Cells that move as one would pass a plain chi-squared test too often.
+    each = squares[1:].mean() > CONVINCING**2 * (1 + 1 / np.sqrt(live.sum())) / 2
+    return bool(together or (each and np.mean(skewness[1:] ** 2) > MATERIAL**2))
+
+
+def _first_frames(blocks: Iterable[Array], most: int) -> Array:
+    kept, count = list[Array](), 0
+    for block in blocks:
+        kept.append(block[: most - count].copy())
+        if (count := count + len(block)) >= most:
+            break
+    return np.concatenate(kept)
+
+
+class ModelErrors(ForecastErrors):
+    def __init__(self, fit: Fit, known: Prepared, n_ahead: int) -> None:
+        self.fit, self.process = fit, in_levels(fit.predictor.process, known.differences)
+        self.noise_se, self.se = variances.standard_errors(fit, n_ahead, known)
+        self._noises: dict[bool, tuple[Array, float, Array]] = {}
+
+    @cached_property
+    def _residuals(self) -> Array:
+        count = int(np.clip(NUMBERS // self.process.cells, FEWEST, MOST))
+        return flat(_first_frames(self.fit.residual_blocks(), count))
+
+    @property
+    def normal(self) -> bool:
+        return not is_skewed(self._residuals)
+
+    @cached_property
+    def _pool(self) -> Array:
+        """The residual frames, centred. Another value of its cell stands in for a missing one."""
+        rows, missing = self._residuals, np.isnan(self._residuals)
+        others = np.random.default_rng(0).integers((~missing).sum(axis=0).clip(1), size=rows.shape)
+        rows = np.where(missing, np.take_along_axis(np.sort(rows, axis=0), others, 0), rows)
+        return np.nan_to_num(rows - rows.mean(axis=0)).reshape(-1, *self.process.dims)
+
+    def shape(self) -> Shape:
+        """Of resampled residuals sent through the dynamics, and a normal error of the estimates."""
+        pool, rng = self._pool, np.random.default_rng(1)
+        counts = (~np.isnan(self._residuals)).sum(axis=0)
+        count = max(int(np.clip(NUMBERS // self.se.size, FEWEST, MOST)), len(pool))
+        shocks = (pool[rng.permutation(count) % len(pool)] for _ in self.se)
+        shares = np.divide(self.noise_se, self.se, out=np.ones_like(self.se), where=self.se > 0)
+        normal, own = normal_scores(KNOTS)[:, None], counts / (counts + OTHERS)
+        trust, values = counts.sum() / (counts.sum() + NORMAL), []
+        for errors, share in zip(map(flat, noise_paths(self.process, shocks)), flat(shares)):
+            # The residuals hold the estimates' error at their own frames: half of what is added.
+            noise, live = np.sqrt((1 + share.clip(max=1) ** 2) / 2), errors.std(axis=0) > 0
+            ratios = errors / np.where(live, errors.std(axis=0), 1) * noise
+            ratios += np.sqrt(1 - noise**2) * rng.standard_normal(ratios.shape)
+            pooled = np.quantile(ratios[:, live], KNOTS)[:, None] if live.any() else normal
+            found = pooled + own * live * (np.quantile(ratios, KNOTS, axis=0) - pooled)
+            values.append(normal + trust * (found - normal))
+        return Shape.at(KNOTS, np.stack(values, axis=1).reshape(-1, *self.se.shape)).centred()
+
+    def _noise(self, resample: bool) -> tuple[Array, float, Array]:
+        """Frames that span the noise, the size of a mean's error in those, and the paths' sizes."""
+        if resample:
+            frames = self._pool / np.sqrt(len(self._pool))
+        else:
+            most = (
+                max(16 * NUMBERS // self.process.cells, 200)
+                if self.fit.series.streamed
+                else sys.maxsize
+            )
+            frames = _first_frames(variances.noise_frames(self.fit), most)
+        lasting = variances.Inflation(constants=variances.inflation_of(self.fit).constants / 2)
+        sizes = variances.forecast_variances(self.process, [frames], len(self.se), lasting)[1]
+        return flat(frames), np.sqrt(lasting.constants), np.sqrt(np.where(sizes > 0, sizes, np.inf))
+
+    def draws(self, n_paths: int, stream: Stream, resample: bool) -> Array:
+        if resample not in self._noises:
+            self._noises[resample] = self._noise(resample)
+        frames, share, sizes = self._noises[resample]
+
+        def shock(resample: bool) -> Array:
+            weights = mixing_weights(n_paths, len(frames), stream, resample)
+            return (weights @ frames).reshape(-1, *self.process.dims)
+
+        lasting = share * shock(False)
+        paths = noise_paths(self.process, (shock(resample) + lasting for _ in sizes))
+        return np.stack(list(paths), axis=1) / sizes
