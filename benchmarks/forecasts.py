@@ -1,89 +1,120 @@
-"""`auto_est` on real panels: its errors, its intervals and its imputations.
+"""`auto_est` on real panels, beside statsforecast's AutoETS on each cell.
 
-    python -m benchmarks.forecasts FOLDER [scores | own | impute] [PANEL ...]
+    pip install -e ".[bench]"
+    python -m benchmarks.forecasts [--folder FOLDER] [--impute] [PANEL ...]
 
-FOLDER holds each panel as a long table NAME.csv.gz, and ets.json, the scores and seconds of
-statsforecast's per-cell AutoETS under the same plan. "own" switches the cross-cell terms off.
+Without a folder it builds the public panels of `benchmarks.panels`, and runs the peer too. A folder
+holds the development panels, and the peer's scores on them in ets.json.
+
+A cell's errors are divided by the root mean square of its changes before the first origin, over a
+step or a season, whichever is less. The error is their mean square, and the quantile loss the mean
+pinball loss at the ends of the 80% and 95% intervals. Totals are over the first mode.
 """
 
+import argparse
 import json
-import sys
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 
 import tensorts as ts
+from benchmarks.panels import panels
 
-#: Season length, steps, number of origins, and steps between origins.
-PLANS = {
-    "retail": (12, 6, 12, 7),
-    "tourism": (4, 4, 16, 1),
-    "livestock": (12, 6, 12, 7),
-    "oecd": (1, 4, 16, 2),
-    "employment": (1, 3, 24, 5),
-    "returns": (1, 1, 40, 5),
-    "taxi": (168, 6, 12, 29),
-    "flu": (52, 4, 10, 7),
-    "prescriptions": (12, 12, 4, 11),
-    "gvar": (1, 8, 8, 6),
-    "countries": (1, 5, 3, 4),
-}
+PROBABILITIES = np.array([0.025, 0.1, 0.9, 0.975])
 
 
-def load(folder, name):
-    table = pd.read_csv(folder / f"{name}.csv.gz")
-    return table.set_index(list(table.columns[:-1]))["value"].to_xarray().values.astype(float)
+def ours(history, plan, **options):
+    """The mean and the four quantiles; and the ends of the totals' 95% intervals."""
+    fit = ts.auto_est(history, plan.season, **options)
+    cells = ts.forecast(fit, plan.steps, quantiles=PROBABILITIES)
+    totals = ts.forecast(fit, plan.steps, sum_over=0)
+    return [cells.mean, *cells.quantiles], [totals.lower, totals.upper]
 
 
-def scores(x, plan, cross):
-    """The mean square of errors over each cell's earlier changes; coverage by step; seconds."""
-    season, steps, count, stride = plan
-    origins = len(x) - steps - stride * np.arange(count)[::-1]
-    past, errors, hits, seconds = x[: origins[0]], [], [], 0.0
-    scale = np.min([np.mean((past[k:] - past[:-k]) ** 2, axis=0) for k in {1, season}], axis=0)
-    for t in origins:
-        started = time.perf_counter()
-        result = ts.forecast(ts.auto_est(x[:t], season, cross=cross), steps)
-        seconds += time.perf_counter() - started
-        actual = x[t : t + steps]
-        errors.append((result.mean - actual) ** 2 / scale)
-        hits.append((result.lower <= actual) & (actual <= result.upper))
-    return np.mean(errors), np.reshape(hits, (count, steps, -1)).mean(axis=(0, 2)), seconds
+def peer(history, plan):
+    from statsforecast.models import AutoETS
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        cells = history.reshape(len(history), -1).T.copy()
+        found = [AutoETS(plan.season).forecast(x, plan.steps, level=[80, 95]) for x in cells]
+    keys, shape = ("mean", "lo-95", "lo-80", "hi-80", "hi-95"), (plan.steps, *history.shape[1:])
+    return [np.transpose([each[key] for each in found]).reshape(shape) for key in keys], None
 
 
-def imputation(x, season):
-    """With 10% hidden, root mean square errors over that of linear interpolation."""
+def scale_of(x, plan):
+    past = x[: plan.origins(len(x))[0]]
+    squares = [np.mean((past[k:] - past[:-k]) ** 2, axis=0) for k in {1, plan.season}]
+    return np.sqrt(np.min(squares, axis=0))
+
+
+def pinball(errors):
+    """`errors` have the four quantiles first."""
+    errors = errors.reshape(4, -1)
+    return np.mean(errors * (PROBABILITIES[:, None] - (errors < 0)))
+
+
+def scores(x, plan, forecaster):
+    origins, scale, started = plan.origins(len(x)), scale_of(x, plan), time.process_time()
+    cells, totals = zip(*(forecaster(x[:t], plan) for t in origins))
+    actual = np.array([x[t : t + plan.steps] for t in origins])
+    errors = (actual - np.swapaxes(cells, 0, 1))[..., scale > 0] / scale[scale > 0]
+    found = {
+        "score": np.mean(errors[0] ** 2),
+        "quantile": pinball(errors[1:]),
+        "cover": np.mean((errors[1] >= 0) & (errors[4] <= 0)),
+        "seconds": time.process_time() - started,
+    }
+    if totals[0] is not None:
+        (lower, upper), sums = np.swapaxes(totals, 0, 1), actual.sum(axis=2)
+        found["totals"] = np.mean((lower <= sums) & (sums <= upper))
+    return found
+
+
+def comparison(x, plan, theirs):
+    mine, theirs = scores(x, plan, ours), theirs or scores(x, plan, peer)
+    return {
+        "error": mine["score"] / theirs["score"],
+        "quantile loss": mine["quantile"] / theirs["quantile"],
+        "cover": mine["cover"],
+        "the peer's": theirs["cover"],
+        "totals cover": mine["totals"],
+        "seconds": mine["seconds"],
+        "the peer's seconds": theirs["seconds"],
+    }
+
+
+def imputation(x, plan, _):
+    """With 10% hidden, the root mean square error over that of linear interpolation."""
     hidden = np.random.default_rng(1).random(x.shape) < 0.1
     incomplete, scale = np.where(hidden, np.nan, x), np.diff(x, axis=0).std(axis=0)
     line = pd.DataFrame(incomplete.reshape(len(x), -1)).interpolate(limit_direction="both")
-    automatic = ts.auto_est(incomplete, season)
-    options = {"season": season, "trend": 1, "standardise": True, "allow_missing": True}
-    fills = [ts.impute(fit).mean for fit in (automatic, ts.tenAR_est(incomplete, P=2, **options))]
-    errors = [((fill - x) / scale)[hidden] for fill in (*fills, line.values.reshape(x.shape))]
-    return np.linalg.norm(errors[:2], axis=1) / np.linalg.norm(errors[2])
+    fills = ts.impute(ts.auto_est(incomplete, plan.season)).mean, line.values.reshape(x.shape)
+    mine, theirs = (((y - x) / np.where(scale > 0, scale, np.inf))[hidden] for y in fills)
+    return {"error": np.linalg.norm(mine) / np.linalg.norm(theirs)}
 
 
-def main(folder, task="scores", *names):
-    folder, ratios = Path(folder), []
-    peer = json.loads((folder / "ets.json").read_text())
-    for name in names or PLANS:
-        x, plan = load(folder, name), PLANS[name]
-        if task == "impute":
-            print(
-                name, "auto_est {:.2f}, TenAR(2) {:.2f}".format(*imputation(x, plan[0])), flush=True
-            )
-            continue
-        score, coverage, seconds = scores(x, plan, task != "own")
-        ratios.append(score / peer[name]["score"])
-        print(
-            f"{name:11}{ratios[-1]:.3f} of the peer's; {seconds:.0f} s; covers {coverage.round(3)}",
-            flush=True,
-        )
-    if ratios:
-        print(f"geometric mean {np.exp(np.mean(np.log(ratios))):.4f}")
+def report(rows, names):
+    table = pd.DataFrame(rows, index=names)
+    table.loc["geometric mean"] = np.exp(np.log(table).mean())
+    print(table.round(3).to_string())
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*")
+    parser.add_argument("--folder", type=Path)
+    parser.add_argument("--impute", action="store_true")
+    given = parser.parse_args()
+    known = json.loads((given.folder / "ets.json").read_text()) if given.folder else {}
+    chosen, task = panels(given.folder, given.names), imputation if given.impute else comparison
+    rows = Parallel(n_jobs=-1)(delayed(task)(x, plan, known.get(name)) for name, x, plan in chosen)
+    report(rows, [name for name, *_ in chosen])
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()
