@@ -80,7 +80,8 @@ class Pooled(Model):
         fields: dict[str, Any] = {"common": np.empty(0), "shrink": np.inf, "df": 0.0}
         if self.lags:
             found = solve(Problem(frames, targets, self.lags, self.cross_lags), self.shrink)
-            rows = found.coefficients.T
+            # A cell that was never observed is zero in the groups' means, and must stay so.
+            rows = found.coefficients.T * ~np.isnan(targets).all(axis=0).ravel()
             fields = {"common": found.common, "shrink": found.shrink, "df": found.df}
         own, cross = np.split(rows, [len(self.lags)])
         cross = cross.reshape(len(self.cross_lags), len(group_axes(dims)), *dims)
