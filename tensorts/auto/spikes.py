@@ -9,7 +9,7 @@ from tensorts.support.typing import Array
 #: A spike is this many robust deviations of a cell's changes from the median of its neighbours;
 #: `UNSEEN` if no other season shows that position.
 THRESHOLD, UNSEEN = 8, 30
-#: One that is this many times further out than both its neighbours did not build up.
+#: One that is this many times further out than its neighbours and the spread did not build up.
 LONE = 50
 #: It belongs to the season if another season has this share of it, or more.
 RECURRING = 0.25
@@ -34,8 +34,8 @@ def spikes(rows: Array, seasons: tuple[float, ...]) -> Array:
     deviations = values - running_median(values, 5)
     nearby = running_median(np.abs(np.vstack([changes[:1], changes])), 7) / 0.6745
     far = np.pad(np.nan_to_num(np.abs(values - running_median(values, 11))), ((1, 1), (0, 0)))
-    nearby[far[1:-1] > LONE * np.maximum(far[:-2], far[2:])] = 0
     spread = np.maximum(robust_spread(changes), 2 * rare_spread(changes, values))
+    nearby[far[1:-1] > LONE * np.maximum(np.maximum(far[:-2], far[2:]), spread)] = 0
     sizes = np.abs(deviations) / np.maximum(spread, nearby).clip(1e-300) * (counts >= 7)
     # At the end, a jump in a cell whose changes tend to last is more likely real than not.
     bound = 3 * spread.clip(max=1e300)

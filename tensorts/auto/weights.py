@@ -13,14 +13,14 @@ CAP = 3.0
 PULL, SHARPNESS = 0.1, 10
 #: A cell's own errors count this much beside those of its slices. Its weights are shrunk toward
 #: the common ones with the strength `CELL_PULL`.
-OWN, CELL_PULL = 0.35, 0.5
+OWN, CELL_PULL = 0.35, 0.4
 #: The number of origins that those strengths hold for.
 ORIGINS = 48
 #: Inverse-error weights fall with this power of a candidate's errors: in the cell, in its slices
 #: and in all cells. They count as `PLAIN` origins beside those of the regression.
-POWERS, PLAIN = (1.25, 1.75, 2.0), 44
+POWERS, PLAIN = (1.25, 1.75, 2.0), 40
 #: The first origin counts less than the last, by this much in the logarithm.
-FADING = 0.6
+FADING = 0.3
 #: The average and the best baseline weigh the same at this t-ratio, or at this relative gain.
 CONVINCING, WORTHWHILE = 2.0, 0.05
 #: A candidate whose mean weight is smaller is dropped.
