@@ -168,3 +168,23 @@ def test_format_3_still_gives_the_forecasts_that_it_was_stored_with():
         np.testing.assert_allclose(found, expected, rtol=1e-9)
     assert kept["steps"].model.recipe.difference == (1,)
     assert len(kept["steps"].outliers) == 4
+
+
+def test_an_average_of_format_3_gives_paths_totals_and_a_bootstrap():
+    kept = ts.read_rds(ROOT / "tests/stored/format3.rds")
+    (fit,) = [each for each in kept.values() if "validated.se" in each]
+    normal, drawn = ts.forecast(fit, 3), ts.forecast(fit, 3, method="bootstrap")
+    assert normal.method == "normal" and abs((drawn.upper - normal.upper) / normal.se).max() < 0.5
+    close(
+        np.std(np.asarray(ts.simulate(fit, 3, 8000, seed=1)), axis=0), np.asarray(normal.se), 0.05
+    )
+    assert np.isfinite(ts.forecast(fit, 3, sum_over=0).upper).all()
+
+
+def test_format_4_still_gives_the_forecasts_that_it_was_stored_with():
+    kept = ts.read_rds(ROOT / "tests/stored/format4.rds")
+    for name, expected in kept["forecasts"].items():
+        found = ts.forecast(kept[name], 8, quantiles=[0.1, 0.9])
+        np.testing.assert_allclose(found.quantiles, expected.quantiles, rtol=1e-9)
+    assert kept["auto"].breaks["kind"].tolist() == ["launch", "shift"]
+    assert len(ts.plot_forecast(kept["forecasts"]["auto"]).axes) == 4
