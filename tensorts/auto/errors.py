@@ -65,13 +65,13 @@ class AverageErrors(ForecastErrors):
         se, extent = self._usual(np.isnan(rows[::-1]).argmin(axis=0)), Extent.up_to(rows)
         stopped = np.isnan(adjusted.fixed[::-1]).argmax(axis=0)
         level = relative_level(path * factor + adjusted.offset[-1], sizes.level)
-        se = np.fmax(
-            se * np.where(stopped, 1, level) ** sizes.power, np.ravel(self.source.apart[1])
-        )
+        se = se * np.where(stopped, 1, level) ** sizes.power
+        se = np.fmax(se, np.ravel(self.source.apart[1]))
         se = np.fmax(se, _rare_events(flat(self.source.series.raw)))
         se = se / (factor * np.sqrt(stopped.clip(LASTING) / LASTING))
         # Files before format 4 have no standard error for a cell that validation never scored.
         se = np.where(np.isnan(self.sizes.se[0]), extent.span, se)
+        # A long tail must not take a bound further than a normal one's limit.
         reach = 1 if self.normal else np.abs(self.shape()(np.array([-2, 2]))).max() / 2
         se = np.fmin(se, extent.widest / max(reach, 1))
         return np.hypot(se, _undecided(adjusted) / factor / 2)

@@ -33,6 +33,8 @@ CHANGES, OTHERS = 10, 30
 FREEDOM, STUDENT, SYMMETRY = 6, 300, 50
 #: Sizes of one step are raised by this, over the number of origins.
 OPTIMISM = 1.0
+#: A cell that was never scored errs by at least this share of its changes; a few origins end that.
+UNSCORED = 0.6
 #: A variance that is borrowed is raised by this, over the number of the cell's values.
 NEW = 6
 
@@ -164,5 +166,6 @@ def measure(errors: Array, forecasts: Array, origins: Array, rows: Array, change
     # These same errors set the sizes and the weights, and those of later steps overlap more.
     optimism = 1 + OPTIMISM * np.sqrt(np.arange(1, n_steps + 1))[:, None] / max(counts.max(), 2)
     size = shape.size()
-    se = size * scale * changes * optimism * _in_other_times(rows, factors, origins[0])
+    se = size * scale * optimism * _in_other_times(rows, factors, origins[0])
+    se = changes * np.maximum(se, UNSCORED / (1 + counts[0] / 2) ** 2)
     return Sizes(se, level, power, volatility[-1], shape.values / size, errors / size)

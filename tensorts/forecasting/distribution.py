@@ -79,10 +79,14 @@ class Distribution:
         """With errors of this `shape`, which keep their mean and variance above the floor."""
         found = replace(self, shape=shape)
         if self.linear and (cut := found.unfloored(-3.0) < self.floor).any():
-            room = (self.known.restore(self.path) - self.floor) / self.spread(self.errors.se).clip(
-                1e-300
+            above = self.known.restore(self.path) - self.floor
+            room = np.divide(
+                above,
+                self.spread(self.errors.se),
+                out=np.full(cut.shape, 50.0),
+                where=cut & (self.errors.se > 0),
             )
-            stretch, shift = refitted(shape, np.where(cut, room.clip(-50, 50), 50))
+            stretch, shift = refitted(shape, room.clip(-50, 50))
             values = np.moveaxis(np.moveaxis(shape.values, 0, -1) * stretch[..., None], -1, 0)
             return replace(self, shape=Shape(shape.scores, values - shift))
         return found
