@@ -9,7 +9,7 @@ from tensorts.support.typing import Array
 #: A forecast is free within this many ranges of its cell's values, and stays within `FARTHEST`.
 FREE, FARTHEST = 0.5, 1.5
 #: A standard error is at most this many ranges.
-WIDEST = 3.0
+WIDEST = 2.5
 #: The range of fewer values than this is scaled up; that of under half as many is at least half
 #: of their size.
 FEW = 12

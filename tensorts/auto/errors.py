@@ -19,6 +19,9 @@ from tensorts.prepare.centre import observed_mean
 from tensorts.support.random import Stream
 from tensorts.support.typing import Array
 
+#: A low level leaves a standard error at least this share of the least positive value: one count.
+ONE = 0.15
+
 
 def _rare_events(rows: Array) -> Array:
     """A floor for a cell that has seldom left one value, which the validation may never see."""
@@ -65,7 +68,8 @@ class AverageErrors(ForecastErrors):
         se, extent = self._usual(np.isnan(rows[::-1]).argmin(axis=0)), Extent.up_to(rows)
         stopped = np.isnan(adjusted.fixed[::-1]).argmax(axis=0)
         level = relative_level(path * factor + adjusted.offset[-1], sizes.level)
-        se = se * np.where(stopped, 1, level) ** sizes.power
+        least = np.fmin.reduce(np.where(rows > 0, rows, np.nan)) * factor
+        se = np.fmax(se * np.where(stopped, 1, level) ** sizes.power, np.minimum(se, ONE * least))
         se = np.fmax(se, np.ravel(self.source.apart[1]))
         se = np.fmax(se, _rare_events(flat(self.source.series.raw)))
         se = se / (factor * np.sqrt(stopped.clip(LASTING) / LASTING))
