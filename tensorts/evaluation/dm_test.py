@@ -37,7 +37,8 @@ def dm_test(
     a, b : str
         The labels of two of its models.
     loss : {"squared", "absolute", "interval", "quantile"}
-        Of the errors; or the Winkler score, if the backtest had a `level`.
+        Of the errors; or the Winkler score or the pinball loss, if the backtest had a `level`
+        or `quantiles`.
     step : int, optional
         From 1 to the backtest's `n_ahead`, which is the default.
     scaled : bool
@@ -60,10 +61,8 @@ def dm_test(
     """
     from scipy.special import stdtr
 
-    record, loss = (
-        record_of(result),
-        checks.choice(loss, "loss", ("squared", "absolute", "interval", "quantile")),
-    )
+    record = record_of(result)
+    loss = checks.choice(loss, "loss", ("squared", "absolute", "interval", "quantile"))
     step, measure = record.check_step(step), Measure(loss, checks.flag(scaled, "scaled"))
     if loss == "interval" and record.level is None:
         raise InputError("loss='interval' needs intervals; run backtest with level=0.95")

@@ -27,8 +27,8 @@ def simulate(
 ) -> Labelled:
     """Draw future paths from the distribution that `forecast` describes.
 
-    The cells and the steps of a path move together as the fit's errors do, through a Gaussian
-    copula. So the paths give the distribution of any sum, difference or maximum.
+    The cells and the steps of a path move together as the fit's errors do. So the paths
+    give the distribution of any sum, difference or maximum.
 
     Parameters
     ----------

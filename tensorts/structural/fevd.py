@@ -11,7 +11,6 @@ from tensorts.forecasting.variances import noise_frames
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import flat, vec_r
 from tensorts.series.labels import Labels
-from tensorts.structural.rows import mode_position
 from tensorts.support import checks, limits
 from tensorts.support.errors import InputError
 from tensorts.support.threads import single_threaded
@@ -64,7 +63,7 @@ def fevd(
     fit = check_fit(fit).with_dynamics(**dynamics)
     series, n_ahead = fit.series, checks.count(n_ahead, "n_ahead")
     ordered = checks.choice(kind, "kind", KINDS).startswith("orthogonal")
-    mode = None if mode is None else mode_position(series.names, mode)
+    mode = None if mode is None else series.names.mode(mode, "mode")
     if fit.model.tags.direct_steps > 1:
         raise InputError("fit is a direct forecast; a decomposition needs one with horizon=1")
     fit.require_data()

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from tensorts.fits.fit import Fit, check_fit
 from tensorts.structural.exclusions import exclusions
-from tensorts.structural.rows import mode_position, row_positions
+from tensorts.structural.rows import row_positions
 from tensorts.support import checks
 from tensorts.support.errors import InputError
 from tensorts.support.names import Names
@@ -53,7 +53,7 @@ def granger(
     import pandas as pd
 
     names, robust = check_fit(fit).series.names, checks.flag(robust, "robust")
-    mode = mode_position(names, mode)
+    mode = names.mode(mode, "mode")
     pairs, text = _pairs(names, mode, causing, caused), names.along(mode)
     with single_threaded(fit.series.small):
         test = exclusions(fit, mode, robust)

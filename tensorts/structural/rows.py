@@ -1,4 +1,4 @@
-"""A mode and its rows, as the user names them: by label or by position."""
+"""The rows of a mode, as the user names them: by label or by position."""
 
 from typing import Any
 
@@ -7,12 +7,6 @@ import numpy as np
 from tensorts.support import checks
 from tensorts.support.errors import InputError
 from tensorts.support.names import Names
-
-
-def mode_position(names: Names, mode: Any) -> int:
-    if isinstance(mode, str):
-        return names.modes.index(checks.choice(mode, "mode", names.modes))
-    return checks.count(mode, "mode", 0, len(names.dims) - 1)
 
 
 def row_position(names: Names, mode: int, row: Any, name: str) -> int:
