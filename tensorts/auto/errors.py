@@ -19,7 +19,7 @@ from tensorts.prepare.centre import observed_mean
 from tensorts.support.random import Stream
 from tensorts.support.typing import Array
 
-#: A low level leaves a standard error at least this share of the least positive value: one count.
+#: In a cell with zeros, a low level leaves a standard error this share of one count, or more.
 ONE = 0.15
 
 
@@ -68,7 +68,7 @@ class AverageErrors(ForecastErrors):
         se, extent = self._usual(np.isnan(rows[::-1]).argmin(axis=0)), Extent.up_to(rows)
         stopped = np.isnan(adjusted.fixed[::-1]).argmax(axis=0)
         level = relative_level(path * factor + adjusted.offset[-1], sizes.level)
-        least = np.fmin.reduce(np.where(rows > 0, rows, np.nan)) * factor
+        least = np.fmin.reduce(np.where(rows > 0, rows, np.nan)) * factor * (rows == 0).any(axis=0)
         se = np.fmax(se * np.where(stopped, 1, level) ** sizes.power, np.minimum(se, ONE * least))
         se = np.fmax(se, np.ravel(self.source.apart[1]))
         se = np.fmax(se, _rare_events(flat(self.source.series.raw)))
