@@ -39,6 +39,7 @@ nav:
   - Start:
       - index.md
       - forecasting.md
+      - distribution.md
       - choosing.md
       - from-r.md
   - Your data:
