@@ -20,6 +20,8 @@ LAUNCH, STOP, SPIKE, SHIFT = "launch", "stop", "spike", "shift"
 IMPROBABLE = -11
 #: The most shifts in one cell.
 MOST_SHIFTS = 4
+#: So many values after a step show whether it lasted.
+OLD = 48
 
 #: Kind, time, cell, factor and offset.
 Break = tuple[str, int, int, float, float]
@@ -79,6 +81,18 @@ def _recovered(observed: Array, adjusted: Array, time: int) -> bool:
     return bool(new > 4 * old)
 
 
+def _faded(observed: Array, adjusted: Array, shifts: list[Break]) -> bool:
+    """Whether a cell's old steps did not last: moving its past leaves it further from a line."""
+    times, jacobian = np.flatnonzero(~np.isnan(observed)), 0.0
+    if np.sum(times >= max(time for _, time, *_ in shifts)) < OLD:
+        return False
+    for _, time, _, factor, _ in shifts:
+        jacobian += np.log(factor) * np.mean(times < time)
+    line = np.linalg.qr(np.vander(times, 2))[0]
+    old, new = (np.std(x[times] - line @ (line.T @ x[times])) for x in (observed, adjusted))
+    return bool(new > old * np.exp(jacobian))
+
+
 def _shifts(observed: Array, terms: Array) -> list[Break]:
     """Largest first."""
     rows, found = observed.copy(), list[Break]()
@@ -92,6 +106,9 @@ def _shifts(observed: Array, terms: Array) -> list[Break]:
             found.append((SHIFT, time, cell, factor, offset))
     lasts = {cell: time for _, time, cell, *_ in sorted(found)}
     back = {k for k, time in lasts.items() if _recovered(observed[:, k], rows[:, k], time)}
+    back |= {
+        k for k in lasts if _faded(observed[:, k], rows[:, k], [s for s in found if s[2] == k])
+    }
     return [shift for shift in found if shift[2] not in back]
 
 

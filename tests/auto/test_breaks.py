@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import tensorts as ts
-from tensorts.auto.breaks import find_breaks
+from tensorts.auto.breaks import _faded, find_breaks
 from tensorts.series.series import Series
 from tests.auto.helpers import error, forecast, noise, time, wave
 
@@ -58,6 +58,14 @@ def test_a_recovery_from_a_slow_fall_is_no_shift():
     x = noise(90)
     x[60:75] -= 6 * time(15)
     assert ts.auto_est(x).breaks.empty
+
+
+@pytest.mark.parametrize(("rate", "faded"), [(0.93, True), (1, False)])
+def test_an_old_step_is_dropped_if_it_has_faded(rate, faded):
+    x = noise(300)[:, 0, 0]
+    x[100:] -= 60 * rate ** np.arange(200)
+    adjusted = x - 60 * (np.arange(300) < 100)
+    assert _faded(x, adjusted, [("shift", 100, 0, 1.0, -60.0)]) == faded
 
 
 def test_two_low_frames_at_the_end_are_undecided():
