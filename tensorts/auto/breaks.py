@@ -104,12 +104,12 @@ def _shifts(observed: Array, terms: Array) -> list[Break]:
         for cell, (_, time, _, factor, offset) in zip(cells, shifts):
             rows[:time, cell] = factor * rows[:time, cell] + offset
             found.append((SHIFT, time, cell, factor, offset))
-    lasts = {cell: time for _, time, cell, *_ in sorted(found)}
-    back = {k for k, time in lasts.items() if _recovered(observed[:, k], rows[:, k], time)}
-    back |= {
-        k for k in lasts if _faded(observed[:, k], rows[:, k], [s for s in found if s[2] == k])
-    }
-    return [shift for shift in found if shift[2] not in back]
+    dropped = set()
+    for cell in {shift[2] for shift in found}:
+        own, pair = [s for s in found if s[2] == cell], (observed[:, cell], rows[:, cell])
+        if _recovered(*pair, max(time for _, time, *_ in own)) or _faded(*pair, own):
+            dropped.add(cell)
+    return [shift for shift in found if shift[2] not in dropped]
 
 
 def find_breaks(series: Series, seasons: tuple[float, ...], clean: bool) -> Result:

@@ -180,8 +180,8 @@ def auto_est(
         ``cell.weights``, a frame of weights for each; ``validation``; ``validated.se``, the
         standard errors of the first steps, and ``error.sizes``, what they come from; ``fallback``,
         the share of each cell's weight that went to a baseline; ``adjustments``; ``res``;
-        ``data``. Its attributes ``candidates``, ``breaks``,
-        ``outliers`` and ``fallbacks`` are tables of what was tried and found.
+        ``data``. Its attributes ``candidates``, ``breaks``, ``outliers`` and ``fallbacks`` are
+        tables of what was tried and found.
 
     Examples
     --------

@@ -9,7 +9,6 @@ from tensorts.fits.bootstrap import Bootstrap
 from tensorts.fits.dynamics.levels import in_levels
 from tensorts.fits.fit import Fit, check_fit
 from tensorts.fits.result import Result
-from tensorts.forecasting import origin
 from tensorts.forecasting.distribution import (
     METHODS,
     Distribution,
@@ -17,14 +16,20 @@ from tensorts.forecasting.distribution import (
     check_steps,
     tails,
 )
-from tensorts.forecasting.origin import history, label_future, point_forecasts, prepare_history
+from tensorts.forecasting.origin import (
+    future_labels,
+    history,
+    label_future,
+    point_forecasts,
+    prepare_history,
+)
 from tensorts.forecasting.paths import error_quantiles
 from tensorts.forecasting.totals import Sum, Totals, check_modes
 from tensorts.numerics.shapes import Shape, knots_with
-from tensorts.series.labels import Labels, stacked
+from tensorts.series.labels import attached, stacked
 from tensorts.support import checks
 from tensorts.support.errors import InputError, warn
-from tensorts.support.typing import Array, Labelled, Seed
+from tensorts.support.typing import Seed
 
 #: A forecast keeps this many of the frames before it, for plots.
 HISTORY = 40
@@ -133,7 +138,7 @@ def forecast(
     recent = slice(max(len(series) - HISTORY, 0), None)
     observed = np.array(series.raw[recent], dtype=np.float64)
     before = series.labels and series.labels.during(recent)
-    after = origin.future_labels(fit, series, n_ahead)
+    after = future_labels(fit, series, n_ahead)
     source: Distribution | Totals
     if modes is None:
         source, mean = cells, cells.mean() if true_mean else cells.point
@@ -146,8 +151,8 @@ def forecast(
 
     lower, upper = source.quantiles(tails(level))
     frames = {"mean": mean, "se": se, "lower": lower, "upper": upper, "noise_se": noise_se}
-    fields: dict[str, Any] = {key: _labelled(values, after) for key, values in frames.items()}
-    fields |= {"level": level, "history": _labelled(observed, before), "method": method}
+    fields: dict[str, Any] = {key: attached(values, after) for key, values in frames.items()}
+    fields |= {"level": level, "history": attached(observed, before), "method": method}
     fields |= {"probabilities": None, "quantiles": None}
     if asked:
         values = stacked(source.quantiles(asked), after, "quantile", asked)
@@ -162,10 +167,6 @@ def forecast(
     if not cells.linear:
         fields["transform"] = known.recipe.transform
     return Result(fields)
-
-
-def _labelled(values: Array, labels: Labels | None) -> Labelled:
-    return labels.attach(values) if labels else values
 
 
 def _bootstrapped(

@@ -10,7 +10,7 @@ from tensorts.fits.fit import Fit
 from tensorts.forecasting.floor import floor_of
 from tensorts.prepare.prepared import Prepared
 from tensorts.series.covariates import covariates_ahead
-from tensorts.series.labels import Labels
+from tensorts.series.labels import Labels, attached
 from tensorts.series.series import Series
 from tensorts.series.validation import check_series
 from tensorts.support import checks
@@ -40,7 +40,7 @@ def future_labels(fit: Fit, series: Series, n_ahead: int) -> Labels | None:
 def label_future(fit: Fit, series: Series, frames: dict[str, Array]) -> dict[str, Labelled]:
     """Give each run of frames the times that follow `series`."""
     labels = future_labels(fit, series, len(next(iter(frames.values()))))
-    return {name: labels.attach(x) if labels else x for name, x in frames.items()}
+    return {name: attached(x, labels) for name, x in frames.items()}
 
 
 def covariates_for(fit: Fit, series: Series, z: Any, n_ahead: int) -> Array | None:

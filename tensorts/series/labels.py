@@ -49,6 +49,10 @@ class Labels:
         return xr.DataArray(values, dims=self.names, coords=coords)
 
 
+def attached(values: Any, labels: Labels | None) -> Labelled:
+    return labels.attach(values) if labels else values
+
+
 def stacked(values: Any, labels: Labels | None, name: str, index: Any) -> Labelled:
     """Several runs of frames, along a first axis called `name` unless a mode is."""
     if labels is None or labels.bare:
