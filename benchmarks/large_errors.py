@@ -56,7 +56,7 @@ def gaps(fit):
     except ts.TooLargeError:
         return ["refused", "", "", ""]
     sd = np.abs(entries(twin.sd) / entries(fit.sd) - 1)
-    ratios = [np.array(each.linearised.term_tests())[:, 0] for each in (twin, fit)]
+    ratios = [np.array(each.linearised.term_ratios()) for each in (twin, fit)]
     shares = np.median(sd), sd.max(), twin.linearised.solved.error
     terms = np.abs(ratios[0] / ratios[1] - 1).max()
     return [f"{share:.2%}" for share in (*shares, terms)]

@@ -22,9 +22,11 @@ from tensorts.fits.missing.imputations import Imputations
 from tensorts.fits.result import Result, attribute_name
 from tensorts.fits.summary import Summary, summarise, tidy_coefficients
 from tensorts.fits.tables import Table
+from tensorts.fits.term_tests import TermTest, tested_terms
 from tensorts.fits.warnings import warn_of_solver
 from tensorts.numerics.algebra import c_order, kron, r_order
 from tensorts.numerics.sample import Sample
+from tensorts.numerics.volatility import is_heteroskedastic
 from tensorts.prepare.design import differenced
 from tensorts.prepare.listing import outlier_table, without_outliers
 from tensorts.prepare.prepared import Prepared
@@ -262,6 +264,22 @@ class Fit(Result, ABC):
         return type(self)(fields, self.sample.on_model_scale, self.model)
 
     @cached_property
+    def complete_frames(self) -> Array:
+        """The model's numbers, with a random draw under the fit for each missing value."""
+        if not self.has_missing:
+            return self.sample.read(0, len(self.sample))
+        return self.imputer.draw(self.sample, np.random.default_rng(FIXED_SEED))
+
+    @cached_property
+    def heteroskedastic(self) -> bool:
+        """Whether the variance of the residuals clearly changes over time."""
+        return is_heteroskedastic(self.sampled_residuals())
+
+    @cached_property
+    def term_tests(self) -> list[TermTest]:
+        return tested_terms(self)
+
+    @cached_property
     def completed(self) -> "Fit":
         """The fit itself; or, if values are missing, a refit with a random draw for each.
 
@@ -270,8 +288,7 @@ class Fit(Result, ABC):
         if not self.has_missing:
             return self
         self.require_refits()
-        frames = self.imputer.draw(self.sample, np.random.default_rng(FIXED_SEED))
-        series = self.sample.on_model_scale.series
+        frames, series = self.complete_frames, self.sample.on_model_scale.series
         series = replace(series, raw=frames, incomplete=False, covariates=self.sample.covariates)
         return self.refit_model().fit(Prepared.of(series), self)
 
@@ -314,6 +331,9 @@ class Fit(Result, ABC):
 
     def residual_array(self) -> Array:
         return self._residuals.array()
+
+    def sampled_residuals(self) -> Array:
+        return self._residuals.sampled
 
     def residual_squares(self) -> float:
         return self._residuals.squares

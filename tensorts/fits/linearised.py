@@ -13,7 +13,6 @@ import numpy as np
 
 from tensorts.numerics.algebra import flat
 from tensorts.numerics.sample import Sample
-from tensorts.numerics.suprema import supremum_tail
 from tensorts.support.typing import Array
 
 #: Terms of the series for a left-out residual. Stopping early also bounds a leverage near 1.
@@ -102,18 +101,13 @@ class Linearised(ABC):
             freedom = np.nan_to_num(3 * squares / fourths * squares, nan=np.inf).clip(3)
         return self.by_table(np.sqrt(squares * (1 + 2 / (freedom - 2))))
 
-    def term_tests(self) -> list[tuple[float, float]]:
-        """Each term's t ratio, its direction held fixed, and the chance of one so large.
-
-        A zero term has no direction, so its estimate takes the one that suits the noise best.
-        The ratio is then at most the supremum of a Gaussian field over the directions.
-        """
+    def term_ratios(self) -> list[float]:
+        """Each term's t ratio, with its direction held fixed."""
         results = []
-        for term, (gain, steady, robust) in zip(self.terms, self._sums[1]):
+        for gain, steady, robust in self._sums[1]:
             variance = self.optimism * max(steady, robust)
             ratio = max(gain, 0) / np.sqrt(variance) if variance else np.inf
-            ratio = float(ratio) if gain else 0.0
-            results.append((ratio, supremum_tail(ratio, term.spheres)))
+            results.append(float(ratio) if gain else 0.0)
         return results
 
 

@@ -92,9 +92,9 @@ def tested_tables(fit: Any, robust: bool = False) -> list[Table]:
             errors = source.robust_errors() if robust else source.standard_errors()
             tables = [replace(table, sd=sd) for table, sd in zip(tables, errors, strict=True)]
         if "sd.robust" in fit and len(fit.series) and (robust or not fit.model.r_compat):
-            for term, (_, p) in zip(fit.linearised.terms, fit.linearised.term_tests()):
+            for term, test in zip(fit.linearised.terms, fit.term_tests):
                 for position in term.tables:
-                    tables[position] = replace(tables[position], term_p=p)
+                    tables[position] = replace(tables[position], term_p=test.p_matrices)
     return tables
 
 

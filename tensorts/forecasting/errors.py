@@ -9,6 +9,7 @@ import numpy as np
 from tensorts.fits.dynamics.errors import ForecastErrors, mixing_weights
 from tensorts.fits.dynamics.levels import in_levels
 from tensorts.fits.dynamics.process import Process
+from tensorts.fits.dynamics.residuals import FEWEST, MOST, SAMPLED, first_frames
 from tensorts.fits.fit import Fit
 from tensorts.forecasting import variances
 from tensorts.numerics.algebra import flat
@@ -18,8 +19,6 @@ from tensorts.prepare.prepared import Prepared
 from tensorts.support.random import Stream
 from tensorts.support.typing import Array
 
-#: The shape is read from about so many numbers, and from `FEWEST` to `MOST` frames.
-NUMBERS, FEWEST, MOST = 2**21, 30, 4000
 #: The residuals are skewed at this t-ratio, if their skewness is at least `MATERIAL`.
 CONVINCING, MATERIAL = 4.0, 0.3
 #: For a cell's shape, that of all cells counts as `OTHERS` frames; for theirs, the normal counts
@@ -54,15 +53,6 @@ def is_skewed(rows: Array) -> bool:
     return bool(together or (each and np.mean(skewness[1:] ** 2) > MATERIAL**2))
 
 
-def _first_frames(blocks: Iterable[Array], most: int) -> Array:
-    kept, count = list[Array](), 0
-    for block in blocks:
-        kept.append(block[: most - count].copy())
-        if (count := count + len(block)) >= most:
-            break
-    return np.concatenate(kept)
-
-
 class ModelErrors(ForecastErrors):
     def __init__(self, fit: Fit, known: Prepared, n_ahead: int) -> None:
         self.fit, self.process = fit, in_levels(fit.predictor.process, known.differences)
@@ -71,8 +61,7 @@ class ModelErrors(ForecastErrors):
 
     @cached_property
     def _residuals(self) -> Array:
-        count = int(np.clip(NUMBERS // self.process.cells, FEWEST, MOST))
-        return flat(_first_frames(self.fit.residual_blocks(), count))
+        return self.fit.sampled_residuals()
 
     @property
     def normal(self) -> bool:
@@ -90,7 +79,7 @@ class ModelErrors(ForecastErrors):
         """Of resampled residuals sent through the dynamics, and a normal error of the estimates."""
         pool, rng = self._pool, np.random.default_rng(1)
         counts = (~np.isnan(self._residuals)).sum(axis=0)
-        count = max(int(np.clip(NUMBERS // self.se.size, FEWEST, MOST)), len(pool))
+        count = max(int(np.clip(SAMPLED // self.se.size, FEWEST, MOST)), len(pool))
         shocks = (pool[rng.permutation(count) % len(pool)] for _ in self.se)
         shares = np.divide(self.noise_se, self.se, out=np.ones_like(self.se), where=self.se > 0)
         normal, own = normal_scores(KNOTS)[:, None], counts / (counts + OTHERS)
@@ -111,11 +100,11 @@ class ModelErrors(ForecastErrors):
             frames = self._pool / np.sqrt(len(self._pool))
         else:
             most = (
-                max(16 * NUMBERS // self.process.cells, 200)
+                max(16 * SAMPLED // self.process.cells, 200)
                 if self.fit.series.streamed
                 else sys.maxsize
             )
-            frames = _first_frames(variances.noise_frames(self.fit), most)
+            frames = first_frames(variances.noise_frames(self.fit), most)
         lasting = variances.Inflation(constants=variances.inflation_of(self.fit).constants / 2)
         sizes = variances.forecast_variances(self.process, [frames], len(self.se), lasting)[1]
         return flat(frames), np.sqrt(lasting.constants), np.sqrt(np.where(sizes > 0, sizes, np.inf))

@@ -3,8 +3,11 @@
 from typing import TYPE_CHECKING
 
 from tensorts.fits.fit import Fit, check_fit
+from tensorts.fits.resampling import Resampling
 from tensorts.fits.summary import Summary
+from tensorts.fits.term_tests import TermTest, tested_terms
 from tensorts.support.threads import single_threaded
+from tensorts.support.typing import Seed
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -67,22 +70,34 @@ def tidy(fit: Fit, level: float = 0.95, *, robust: bool = False) -> "DataFrame":
     return check_fit(fit).tidy(level, robust=robust)
 
 
-def term_test(fit: Fit) -> "DataFrame":
-    """Test each term of an autoregression against zero, with the other terms left free.
+def term_test(
+    fit: Fit, *, n_boot: int = 199, seed: Seed = None, progress: bool = True
+) -> "DataFrame":
+    """Test each term of an autoregression against zero, with the other lags left free.
 
     The matrices of a zero term are not identified: the fit turns them to suit the noise, and their
-    entries then look significant. This test allows for that choice, and for noise that is
-    correlated, heavy-tailed or of changing variance. It errs on the side of accepting.
+    entries then look significant. So the p-value comes from a wild bootstrap without the term,
+    which repeats the preparation and the fit. It allows for noise that is correlated across
+    cells, heavy-tailed or heteroskedastic. A later term of a lag is tested given the earlier ones.
 
     Parameters
     ----------
     fit : Fit
-        Any autoregression without a penalty on its coefficients. A VAR has one term at each lag.
+        Any autoregression that is not shrunk. A VAR has one term at each lag.
+    n_boot : int
+        The most replicates. Fewer are drawn once the p-value is clearly large or small.
+    seed : int or numpy.random.Generator, optional
+        For the bootstrap; fixed by default.
+    progress : bool
+        Show a bar on long runs in a terminal or a notebook.
 
     Returns
     -------
     pandas.DataFrame
-        One row per term: ``lag``; ``term``; ``statistic``, the t ratio of its size; ``p_value``.
+        One row per term: ``lag``; ``term``; ``statistic``, the t ratio of its size; ``p_value``,
+        which also weighs the cells' correlation with their own past at that lag; and
+        ``p_matrices``, of the size alone. Where only ``p_value`` is small, the term is there, but
+        too weak for its matrices to be estimated.
 
     Examples
     --------
@@ -93,7 +108,7 @@ def term_test(fit: Fit) -> "DataFrame":
     """
     import pandas as pd
 
+    settings = Resampling.checked(n_boot, seed, progress)
     with single_threaded(check_fit(fit).series.small):
-        pairs = zip(fit.linearised.terms, fit.linearised.term_tests())
-    rows = [(term.lag, term.number, *test) for term, test in pairs]
-    return pd.DataFrame(rows, columns=["lag", "term", "statistic", "p_value"])
+        rows = fit.term_tests if settings == Resampling() else tested_terms(fit, settings)
+    return pd.DataFrame(rows, columns=list(TermTest._fields))

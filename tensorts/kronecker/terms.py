@@ -65,6 +65,12 @@ class Terms(Process):
             total += transform(past[lag - 1], self.term(index))
         return total
 
+    def split(self) -> list[tuple[int, Process]]:
+        return [
+            (lag, Terms([stack[a : a + 1] for stack in self.stacks], [0] * (lag - 1) + [1]))
+            for a, lag in enumerate(self.lags)
+        ]
+
     def spectral_radius(self) -> float:
         if len(self.lags) == 1:
             return math.prod(map(linalg.spectral_radius, self.term(0))) ** (1 / self.lags[0])

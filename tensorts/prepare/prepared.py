@@ -1,6 +1,7 @@
 """A series as its model sees it, with the way back."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from tensorts.numerics.blocks import Block, after
 from tensorts.numerics.sample import Sample
 from tensorts.prepare.centre import Centre
+from tensorts.prepare.design import integrated
 from tensorts.prepare.recipe import Recipe
 from tensorts.series.series import Series
 from tensorts.support.names import Names
@@ -137,6 +139,29 @@ class Prepared(Sample):
     def adjustments(self) -> Array:
         """What was taken off the series' frames as outliers."""
         return np.zeros((1, *self.dims))
+
+    def regressors(self) -> Array:
+        """One row for each of its frames: the columns that were regressed out of every cell."""
+        return np.ones((len(self), self.powers))
+
+    def deterministic(self, begin: int, end: int) -> Array:
+        """The mean, trend, seasons and regressors at these times, in the units of `levels`."""
+        return np.nan_to_num(np.zeros((end - begin, *self.dims)) + self.offset)
+
+    def rebuilt(self, values: Array, complete: bool = False) -> "Prepared":
+        """The series that would read as `values` under these steps, with the steps learnt afresh.
+
+        It has the same missing values, unless it is to be `complete`. It is in the units of
+        `levels`, so the transform and the scale stay as they are.
+        """
+        start = np.zeros((self.lost, *self.dims))
+        raw = integrated(np.concatenate([start, values]), self.differences)
+        raw += self.deterministic(0, len(raw))
+        if (missing := None if complete else self.series.missing) is not None:
+            raw[missing] = np.nan
+        centred = self.recipe.demean or (self.recipe.standardise and not self.lost)
+        recipe = replace(self.recipe, demean=centred, standardise=False, transform=None)
+        return type(self)(replace(self.series, raw=raw, incomplete=missing is not None), recipe)
 
     def restore_spread(self, spread: Array, frames: Array, start: int | None = None) -> Array:
         """The standard errors of `frames`, in the units that `restore` gives them."""

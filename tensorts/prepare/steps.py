@@ -114,11 +114,14 @@ class AppliedSteps:
     def recipe(self) -> Recipe:
         return self.steps.design.recipe
 
-    def deterministic(self, begin: int, end: int) -> Array:
+    def rows(self, begin: int, end: int) -> Array:
+        """Of the design, at these times of the series."""
         z = self.series.covariates
         regressors = z[begin:end] if self.recipe.z and z is not None else None
-        rows = self.steps.design.rows(self.start + begin, self.start + end, regressors)
-        return rows @ self.steps.coefficients
+        return self.steps.design.rows(self.start + begin, self.start + end, regressors)
+
+    def deterministic(self, begin: int, end: int) -> Array:
+        return self.rows(begin, end) @ self.steps.coefficients
 
     @cached_property
     def _rows(self) -> Array:

@@ -109,6 +109,12 @@ class Transformed(Prepared):
     def scale(self) -> Array:
         return self.steps.scale.reshape(self.dims)
 
+    def regressors(self) -> Array:
+        return differenced(self.applied.rows(0, len(self.series)), self.differences)
+
+    def deterministic(self, begin: int, end: int) -> Array:
+        return self._frames(self.applied.deterministic(begin, end)) / self.scale
+
     def split(self, n: int) -> tuple[Sample, Sample]:
         early = Transformed(self.series.head(n + self.lost), self.recipe)
         return early, early.applied_to(self.series, start=0)

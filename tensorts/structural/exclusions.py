@@ -113,7 +113,7 @@ class ModeEntries:
     def __init__(self, fit: Fit, mode: int, robust: bool) -> None:
         source, tables = fit.linearised, fit.tables(errors=False)
         edges, size = np.cumsum([0, *(t.estimate.size for t in tables)]), fit.series.dims[mode]
-        chances = [p for _, p in source.term_tests()]
+        chances = [test.p_matrices for test in fit.term_tests]
         #: The terms' p-values, the most significant first, and where their entries stand.
         self.chances, order = np.sort(chances), np.argsort(chances, kind="stable")
         starts = np.array([edges[source.terms[a].tables[mode]] for a in order], dtype=int)

@@ -49,6 +49,12 @@ class Process(ABC):
         """The lags whose coefficients may differ from zero; `step` reads no other."""
         return list(range(1, self.order + 1))
 
+    def split(self) -> list[tuple[int, "Process"]]:
+        """The terms that it is the sum of, each with its lag: by default, one for each lag."""
+        if self.order == 1:
+            return [(1, self)]
+        return [(lag, DenseProcess(self._matrix(lag), self.dims, [lag])) for lag in self.active]
+
     def step_from(self, read: Callable[[int], Array]) -> Array:
         """`step`, where ``read(lag)`` gives the frames at lag 1 and at the active lags."""
         past = [read(1)] * self.order
@@ -250,11 +256,11 @@ class CellwiseProcess(Process):
 
 
 class Blend(Process):
-    """The process whose coefficients are a weighted sum of those of `parts`, all of one order."""
+    """The process whose coefficients are a weighted sum of those of `parts`."""
 
     def __init__(self, parts: Sequence[Process], weights: Sequence[float]) -> None:
         self.parts, self.weights = parts, weights
-        self.dims, self.order = parts[0].dims, parts[0].order
+        self.dims, self.order = parts[0].dims, max(part.order for part in parts)
 
     @cached_property
     def active(self) -> list[int]:
@@ -271,6 +277,6 @@ def blend(parts: Sequence[Process], weights: Sequence[float]) -> Process:
     """A `Blend`, as one matrix if any part is one already."""
     if not any(isinstance(part, DenseProcess) for part in parts):
         return Blend(parts, weights)
-    lags = sorted({parts[0].order, *Blend(parts, weights).active})
+    lags = sorted({max(part.order for part in parts), *Blend(parts, weights).active})
     matrices = [weight * part.matrices(lags) for weight, part in zip(weights, parts)]
     return DenseProcess(np.sum(matrices, axis=0), parts[0].dims, lags)

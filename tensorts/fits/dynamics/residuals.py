@@ -1,7 +1,7 @@
 """The one-step errors of a fit, and what follows from them alone."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +17,17 @@ from tensorts.support.typing import Array
 #: Errors and their products are kept up to this many numbers (32 MB). Beyond that a second
 #: copy would cost more, in memory, than computing them again does in time.
 KEPT = 2**22
+#: Their distribution is read from about so many numbers, and from `FEWEST` to `MOST` frames.
+SAMPLED, FEWEST, MOST = 2**21, 30, 4000
+
+
+def first_frames(blocks: Iterable[Array], most: int) -> Array:
+    kept, count = list[Array](), 0
+    for block in blocks:
+        kept.append(block[: most - count].copy())
+        if (count := count + len(block)) >= most:
+            break
+    return np.concatenate(kept)
 
 
 class Residuals:
@@ -41,6 +52,12 @@ class Residuals:
 
     def array(self) -> Array:
         return self.sample.collect("res", self.blocks(), self.first)
+
+    @cached_property
+    def sampled(self) -> Array:
+        """By row, the first of them: enough to judge their distribution by."""
+        count = int(np.clip(SAMPLED // self.cells, FEWEST, MOST))
+        return flat(first_frames(self.blocks(), count))
 
     @cached_property
     def squares(self) -> float:

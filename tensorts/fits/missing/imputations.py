@@ -16,7 +16,6 @@ from tensorts.fits.missing.em import EM, NoiseRule, incomplete_for
 from tensorts.fits.result import Result
 from tensorts.numerics.algebra import kron
 from tensorts.numerics.sample import Numbers
-from tensorts.numerics.suprema import supremum_tail
 from tensorts.support.random import FIXED_SEED
 from tensorts.support.typing import Array
 
@@ -143,20 +142,7 @@ class Imputations:
 
     @property
     def terms(self) -> Any:
-        return self.kept[0].linearised.terms
-
-    def term_tests(self) -> list[tuple[float, float]]:
-        """A refit varies by the sampling variance plus that of the imputations."""
-        ratios = np.mean([[t for t, _ in fit.linearised.term_tests()] for fit in self.kept], axis=0)
-        own, results = self.kept[0].linearised.robust_errors(), []
-        with np.errstate(invalid="ignore", divide="ignore"):
-            growth = [(pooled / each) ** 2 for pooled, each in zip(self.robust_errors(), own)]
-        for position, (term, ratio) in enumerate(zip(self.terms, ratios)):
-            shares = np.concatenate([growth[k].ravel() for k in term.tables or [position]])
-            shares = shares[np.isfinite(shares)]
-            ratio /= np.sqrt(max(2 * np.median(shares) - 1, 1)) if len(shares) else 1
-            results.append((float(ratio), supremum_tail(ratio, term.spheres)))
-        return results
+        return self.fit.completed.linearised.terms
 
 
 def _estimates(fit: Any) -> list[Array]:

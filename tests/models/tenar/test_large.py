@@ -37,7 +37,7 @@ def test_they_are_near_the_exact_ones(dims, R, P, method):
         assert "are approximate" in str(fit.summary())
     assert "approximate" not in str(exact.summary())
     np.testing.assert_allclose(entries(fit.sd), entries(exact.sd), 0.02, 1e-7)
-    tests = (np.array(each.linearised.term_tests())[:, 0] for each in (fit, exact))
+    tests = (np.array(each.linearised.term_ratios()) for each in (fit, exact))
     np.testing.assert_allclose(*tests, 0.02)
 
 

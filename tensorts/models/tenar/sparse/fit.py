@@ -3,15 +3,13 @@
 It is no `TenARFit`: what takes one presumes that every entry was estimated.
 """
 
-from typing import Any
-
 import numpy as np
 
 from tensorts.kronecker.errors import inference
+from tensorts.kronecker.errors.influence import TermInfluence
 from tensorts.models.tenar.fit import TermsFit
 from tensorts.numerics.moments import Moments
 from tensorts.numerics.sandwich import sandwich
-from tensorts.support.errors import InputError
 from tensorts.support.typing import Array
 
 
@@ -33,11 +31,13 @@ class SparseTenARFit(TermsFit):
         fixed = sum(r * r if n_modes == 2 else r * (n_modes - 1) for r in counts)
         return int(self._kept().sum()) - fixed
 
-    def _linearise(self) -> Any:
-        raise InputError(
-            f"fit is {self.model.describe()}, which has no standard errors beyond sd, and no "
-            "tests of its coefficients; refit without sparse and band"
-        )
+    def _side_conditions(self) -> Array:
+        sides = inference.side_conditions(self.terms) * self._kept()[:, None]
+        return sides[:, sides.any(axis=0)]
+
+    def _linearise(self) -> TermInfluence:
+        kept = self._kept()
+        return TermInfluence(self, self.terms, self._side_conditions(), np.eye(len(kept))[:, kept])
 
     def efficient_residuals(self, weight: Array) -> Array:
         errors, kept = self.residual_array(), self._kept()
@@ -56,8 +56,7 @@ class SparseTenARFit(TermsFit):
             moments = Moments(self.sample, terms.active, terms.order)
             noise, designs = self._noise_form(), inference.designs(terms)
             bread, meat = inference.bread_and_meat(moments.block, designs, noise, terms.dims)
-            sides = inference.side_conditions(terms)[kept]
-            sides = sides[:, sides.any(axis=0)]
+            sides = self._side_conditions()[kept]
             cov[block] = sandwich(bread[block], None if meat is None else meat[block], sides)
         return cov
 

@@ -1,0 +1,136 @@
+"""Series like a fit's own, sent through the same preparation and the same estimator.
+
+Whatever was learnt from the data is learnt again from each replicate, so a statistic of the
+replicates varies as that of the data would. Tests, standard errors and bands all draw on this.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from tensorts.fits.dynamics.predictor import Predictor
+from tensorts.numerics.algebra import flat
+from tensorts.numerics.flips import Flips, random_signs
+from tensorts.numerics.sample import Numbers, Sample
+from tensorts.prepare.prepared import Prepared
+from tensorts.support import checks
+from tensorts.support.errors import InputError
+from tensorts.support.parallel import with_progress
+from tensorts.support.random import FIXED_SEED, task_seed
+from tensorts.support.typing import Array, Seed
+
+#: Beyond so many numbers in a series, tests do not resample.
+LARGEST = 2**21
+#: The most iterations of a quick refit.
+SWEEPS = 25
+
+
+def can_resample(fit: Any) -> bool:
+    sample = fit.sample
+    small = not sample.streamed and len(sample) * sample.cells <= LARGEST
+    return small and not fit.model.tags.ensemble
+
+
+def learns_more_than_mean(sample: Prepared) -> bool:
+    """Whether the preparation has estimates whose error the usual formulas leave out."""
+    return sample.terms > 1 or bool(sample.recipe.clean_outliers)
+
+
+class Resampling(NamedTuple):
+    """The checked arguments of a resampled test."""
+
+    n_boot: int = 199
+    seed: int = FIXED_SEED
+    progress: bool = True
+
+    @classmethod
+    def checked(cls, n_boot: Any, seed: Seed, progress: Any, least: int = 19) -> Self:
+        count = checks.count(n_boot, "n_boot", least)
+        return cls(count, task_seed(seed), checks.flag(progress, "progress"))
+
+    def generators(self, label: str) -> Iterator[np.random.Generator]:
+        for replicate in with_progress(range(self.n_boot), self.n_boot, label, self.progress):
+            yield np.random.default_rng([self.seed % 2**32, replicate])
+
+
+class Replicator:
+    """Of the series of `fit`, as it would be if it followed `truth`: by default, the fit."""
+
+    def __init__(self, fit: Any, truth: Predictor | None = None) -> None:
+        self.fit, self.sample, self.first = fit, fit.sample, fit.first
+        self.truth: Predictor = truth or fit.predictor
+
+    @cached_property
+    def shocks(self) -> Array:
+        """The errors of `truth` on the data."""
+        frames = Numbers(self.fit.complete_frames, covariates=self.sample.covariates)
+        return np.concatenate(list(self.truth.errors(frames, self.first)))
+
+    @cached_property
+    def flips(self) -> Flips:
+        return Flips(self.sample.regressors()[self.first :], flat(self.shocks))
+
+    def wild_shocks(self, rng: np.random.Generator, reweigh: bool = False) -> Array:
+        """The wild bootstrap, with one sign for each frame, which keeps any heteroskedasticity.
+
+        To `reweigh` the frames, as the Bayesian bootstrap does, lets their covariance vary too.
+        """
+        weights = random_signs(rng, len(self.shocks), 1)
+        if reweigh:
+            weights *= np.sqrt(len(weights) * rng.dirichlet(np.ones(len(weights))))[:, None]
+        return self.flips.weighted(weights).reshape(self.shocks.shape)
+
+    @cached_property
+    def _drive(self) -> Array:
+        return self.truth.drive(self.sample.covariates, self.first, len(self.sample))
+
+    def frames(self, shocks: Array) -> Array:
+        """On the model's scale, from the data's first frames."""
+        past = self.fit.complete_frames[: self.first]
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = np.concatenate([past, self.truth.process.run(past, self._drive + shocks)])
+            if not np.isfinite(np.vdot(values, values)):
+                raise InputError(
+                    "fit is explosive, and its bootstrap overflows; difference the series"
+                )
+        return values
+
+    def series(self, shocks: Array) -> Prepared:
+        """With the data's trend, seasons and missing values, and then prepared afresh."""
+        return self.sample.rebuilt(self.frames(shocks))
+
+    @cached_property
+    def model(self) -> Any:
+        """For quick refits. A test applies it to the data too, so it need not converge."""
+        model = replace(self.fit.refit_model(), r_compat=False).without_starts()
+        return replace(model, niter=min(model.niter, SWEEPS)) if hasattr(model, "niter") else model
+
+    def filled(self, sample: Sample) -> Sample:
+        """With its forecast under `truth` for each missing value, which is far quicker than EM.
+
+        That biases an estimate, but alike in the data and in the replicates.
+        """
+        if (missing := sample.missing) is None:
+            return sample
+        values, process = np.nan_to_num(sample.read(0, len(sample))), self.truth.process
+        # A cell that is never observed keeps its draws, since zeros could not be fitted.
+        never = missing.all(axis=0)
+        values[:, never] = self.fit.complete_frames[:, never]
+        lags, holes = np.array(process.active, dtype=int), flat(missing & ~never)
+        rows, drive = flat(values), flat(self._drive)
+        for t in self.first + np.flatnonzero(holes[self.first :].any(axis=1)):
+            step = process.stacked @ rows[t - lags].ravel() + drive[t - self.first]
+            np.copyto(rows[t], step, where=holes[t])
+        return Numbers(values, sample.name, sample.covariates)
+
+    def refit(self, sample: Sample, start: Any = None) -> Any:
+        return self.model.fit(self.filled(sample), start)
+
+    def draws(
+        self, statistic: Callable[[Sample], Any], generators: Iterator[np.random.Generator]
+    ) -> Iterator[Any]:
+        """`statistic` of each wild replicate."""
+        return (statistic(self.series(self.wild_shocks(rng))) for rng in generators)

@@ -1,0 +1,161 @@
+"""Tests that a term of an autoregression is zero.
+
+A zero term has no direction, so its estimate takes the one that suits the noise best, and no
+standard law applies. The series is resampled without the term, and two statistics are compared
+with the replicates': the size of the fitted term, and each cell's correlation with its own past.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tensorts.fits.dynamics.predictor import Predictor
+from tensorts.fits.dynamics.process import Blend
+from tensorts.fits.resampling import Replicator, Resampling, can_resample, learns_more_than_mean
+from tensorts.numerics.algebra import flat, squared_norm, transform
+from tensorts.numerics.monte_carlo import CLEAR, sequential_tails
+from tensorts.numerics.sample import Sample
+from tensorts.numerics.suprema import supremum_tail
+from tensorts.support.typing import Array
+
+#: In the correlation with the own past, a value counts for at most so many mean absolute values.
+CLIP = 3.0
+DEFAULT = Resampling()
+
+
+class TermTest(NamedTuple):
+    lag: int
+    term: int
+    #: The t ratio of the term's size, with its direction held fixed.
+    statistic: float
+    p_value: float
+    #: Of the fitted matrices alone. A weak term can be there, and its estimate still be noise.
+    p_matrices: float
+
+
+def _past(frames: Array, first: int, order: int) -> list[Array]:
+    return [frames[first - lag : len(frames) - lag] for lag in range(1, order + 1)]
+
+
+def _parts(fit: Any, frames: Array) -> tuple[list[int], list[Array], Array]:
+    """The lag and the fitted values of each term, and what the terms were fitted to."""
+    process, first = fit.predictor.process, fit.first
+    past, terms = _past(frames, first, process.order), process.split()
+    target = frames[first:] - fit.predictor.drive(fit.sample.covariates, first, len(frames))
+    return [lag for lag, _ in terms], [term.step(past) for _, term in terms], target
+
+
+def _slopes(values: Array, others: Sequence[Array]) -> Array:
+    """Of one least-squares regression over all cells."""
+    columns = np.reshape(others, (len(others), values.size))
+    return np.linalg.lstsq(columns @ columns.T, columns @ values.ravel())[0]
+
+
+def _less(values: Array, others: Sequence[Array]) -> Array:
+    return values - np.tensordot(_slopes(values, others), others, 1) if len(others) else values
+
+
+def _kept(lags: list[int], index: int) -> list[int]:
+    """The terms that the null hypothesis leaves: those of other lags, and larger ones."""
+    return [a for a, lag in enumerate(lags) if lag != lags[index] or a < index]
+
+
+def _whitened(fit: Any, frames: Array, errors: Array) -> Array:
+    """In the metric that the estimator minimised."""
+    if parts := fit.separable_covariance():
+        return transform(frames, [np.linalg.inv(np.linalg.cholesky(part)) for part in parts])
+    sizes = np.sqrt((errors**2).mean(axis=0))
+    return frames / np.where(sizes > 0, sizes, 1) if fit.model.tags.unrestricted else frames
+
+
+def _null(fit: Any, index: int) -> Predictor:
+    """The other terms, at the sizes that fit best without this one, short of exploding."""
+    lags, fitted, target = _parts(fit, fit.complete_frames)
+    terms, kept = [term for _, term in fit.predictor.process.split()], _kept(lags, index)
+    errors, weights = target - sum(fitted), np.zeros(len(terms))
+    target, *others = (_whitened(fit, x, errors) for x in (target, *(fitted[a] for a in kept)))
+    if kept:
+        weights[kept] = _slopes(target, others)
+        if (radius := Blend(terms, weights.tolist()).growth()) > 1:
+            weights /= radius ** np.array(lags)
+    return replace(fit.predictor, process=Blend(terms, weights.tolist()), imputer=None)
+
+
+def _tamed(frames: Array, sizes: Array) -> Array:
+    """By row, on one scale, with outlying values clipped and large frames scaled down."""
+    rows = flat(frames) / sizes
+    norms = np.sqrt((rows**2).mean(axis=1, keepdims=True))
+    usual = np.median(norms) or 1.0
+    return (rows * usual / np.maximum(norms, usual)).clip(-CLIP, CLIP)
+
+
+def _own_lag(errors: Array, past: Array, others: Sequence[Array], observed: Array) -> float:
+    """The t ratio of one coefficient on `past` for all cells, beside those on the `others`."""
+    sizes = np.abs(flat(errors)).mean(axis=0)
+    sizes[sizes <= 1e-12 * np.abs(flat(past)).mean(axis=0) + 1e-300] = np.inf
+    fresh = _less(flat(past) / sizes, [flat(other) / sizes for other in others])
+    left, right = _tamed(errors * observed, sizes), _tamed(fresh, np.ones(len(sizes)))
+    # Clipping moves the mean of skewed values, which would pass for a correlation.
+    left += flat(errors * observed).mean(axis=0) / sizes - left.mean(axis=0)
+    products = np.vecdot(left, right)
+    return float(products.sum() / (np.linalg.norm(products) or 1.0))
+
+
+def _statistics(source: Replicator, index: int, sample: Sample) -> tuple[float, float]:
+    """Of a refit to `sample`: the t ratios of the term's size, and of the own lag."""
+    fit = source.refit(sample)
+    frames = fit.sample.read(0, len(sample))
+    lags, fitted, target = _parts(fit, frames)
+    kept, errors = _kept(lags, index), target - sum(fitted)
+    own, white, *others = (
+        _whitened(fit, x, errors) for x in (fitted[index], errors, *(fitted[a] for a in kept))
+    )
+    size = np.sqrt(squared_norm(_less(own, others)) * white.size / (squared_norm(white) or np.inf))
+    past = _past(frames, fit.first, max(lags))
+    observed = np.ones(()) if sample.missing is None else ~sample.missing[fit.first :]
+    rest = _less(target, [fitted[a] for a in kept])
+    nearby = [past[lag - 1] for lag in sorted(set(lags) - {lags[index]})]
+    return float(size), _own_lag(rest, past[lags[index] - 1], nearby, observed)
+
+
+def _tested(values: Array) -> list[Array]:
+    """The larger of the two statistics, each in its standard deviations; and the size alone."""
+    scores = (values - values[1:].mean(axis=0)) / values[1:].std(axis=0).clip(1e-3)
+    return [np.maximum(scores[:, 0], np.abs(scores[:, 1])), values[:, 0]]
+
+
+def _bounds(fit: Any) -> list[tuple[float, float]] | None:
+    """Each term's robust t ratio and an upper bound of its p-value, where those can be had."""
+    if fit.has_missing or "sd.robust" not in fit:
+        return None
+    n, spent, results = fit.n_observations, fit.sample.terms, []
+    for term, ratio in zip(fit.linearised.terms, fit.linearised.term_ratios()):
+        least = ratio
+        if learns_more_than_mean(fit.sample):  # Less the most that the preparation could cause.
+            free = max(n - spent, 1)
+            least = max(ratio * np.sqrt(free / n) - spent * np.sqrt(fit.sample.cells / free), 0)
+        results.append((ratio, supremum_tail(least, term.spheres)))
+    return results
+
+
+def tested_terms(fit: Any, settings: Resampling = DEFAULT) -> list[TermTest]:
+    """The bound serves where it leaves no doubt, or where the series is too large to resample."""
+    terms, bounds, results = fit.linearised.terms, _bounds(fit), list[TermTest]()
+    for index, term in enumerate(terms):
+        if bounds and (bounds[index][1] < CLEAR or not can_resample(fit)):
+            ratio, p_value = bounds[index]
+            p_matrices = p_value
+        else:
+            source = Replicator(fit, _null(fit, index))
+            statistics = partial(_statistics, source, index)
+            observed = statistics(fit.sample)
+            draws = source.draws(statistics, settings.generators("term_test"))
+            p_value, p_matrices = sequential_tails(observed, draws, _tested)
+            ratio = bounds[index][0] if bounds else observed[0]
+        if term.number > 1:  # It is tested given that the larger terms are there.
+            p_value = max(p_value, results[-1].p_value)
+        results.append(TermTest(term.lag, term.number, ratio, p_value, max(p_value, p_matrices)))
+    return results

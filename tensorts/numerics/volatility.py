@@ -1,0 +1,87 @@
+"""Whether the variance of some residuals changes over time, and how. Rows may hold NaN."""
+
+import numpy as np
+
+from tensorts.support.typing import Array
+
+#: The t-ratio at which recent sizes are taken to predict the next, and the least covariance of
+#: successive squares, over their squared mean, that matters.
+CONVINCING, MATERIAL = 3.0, 0.05
+#: The decay rates of the moving averages that are tried.
+DECAYS = (0.6, 0.85, 0.95)
+
+
+def relative(sizes: Array) -> Array:
+    """Each column over its mean, and 1 where it is missing. Columns of zeros are dropped."""
+    means = np.nansum(sizes, axis=0) / (~np.isnan(sizes)).sum(axis=0).clip(1)
+    live = means > 0
+    return np.nan_to_num(sizes[:, live] / means[live], nan=1.0)
+
+
+def _recent(values: Array, decay: float) -> Array:
+    """Before each row, and after the last, the exponentially weighted mean of the earlier rows."""
+    result = np.zeros((len(values) + 1, *values.shape[1:]))
+    for t, row in enumerate(values):
+        result[t + 1] = decay * result[t] + (1 - decay) * row
+    return result
+
+
+def _products(sizes: Array) -> Array:
+    """Of each size and those just before it: by cell, then for the mean of the frame."""
+    excess = relative(sizes) - 1
+    excess = np.column_stack([excess, excess.mean(axis=1)])
+    before = sum(weight * excess[4 - lag : -lag] for lag, weight in enumerate((4, 3, 2, 1), 1))
+    return excess[4:] * before / 10
+
+
+def is_heteroskedastic(rows: Array) -> bool:
+    """Whether large values follow large ones: in some cell, in the cells on average, or in all."""
+    if len(rows) < 12 or not (sizes := relative(np.abs(rows))).size:
+        return False
+    # Absolute values make the better test, and squares say how much it matters.
+    tests, effects = (
+        np.column_stack([each, each[:, :-1].mean(axis=1)])
+        for each in (_products(sizes), _products(sizes**2))
+    )
+    ratios = tests.sum(axis=0) / np.linalg.norm(tests, axis=0).clip(1e-300)
+    needed = np.full(len(ratios), CONVINCING)
+    needed[:-2] = np.sqrt(CONVINCING**2 + 2 + 2 * np.log(len(ratios) - 2))
+    return bool(((ratios > needed) & (effects.mean(axis=0) > MATERIAL)).any())
+
+
+def frame_variances(rows: Array) -> Array:
+    """The mean of each row's squares, in units of each cell's variance."""
+    squares = relative(relative(np.abs(rows)) ** 2)
+    return squares.mean(axis=1) if squares.size else np.ones(len(rows))
+
+
+def _loss(variances: Array, forecasts: Array) -> float:
+    """Minus twice the Gaussian log-likelihood."""
+    return float(np.sum(np.log(forecasts) + variances / forecasts))
+
+
+def local_variances(variances: Array) -> Array:
+    """A moving average of each one's neighbours, with a mean of 1."""
+    options, variances = [np.ones(len(variances))], variances / variances.mean()
+    for decay in DECAYS:
+        both = np.column_stack([variances, np.ones(len(variances))])
+        sums = _recent(both, decay)[:-1] + _recent(both[::-1], decay)[-2::-1]
+        options.append(0.02 + 0.98 * sums[:, 0] / sums[:, 1])
+    best = min(options, key=lambda each: _loss(variances, each))
+    return best / best.mean()
+
+
+def future_variances(variances: Array, n_ahead: int) -> Array:
+    """Forecasts of those that follow, over their mean: at each step, the share of a moving
+    average's excess that has lasted so long."""
+    excess, n = variances / variances.mean() - 1, len(variances)
+    shares, result = np.linspace(0, 0.95, 20)[:, None], np.ones(n_ahead)
+    averages = [_recent(excess, decay) for decay in DECAYS]
+    for step in range(min(n_ahead, n // 4)):
+        later, best = 1 + excess[step:], np.inf
+        for recent in averages:
+            forecasts = 1 + shares * recent[: n - step]
+            losses = (np.log(forecasts) + later / forecasts).sum(axis=1)
+            if losses.min() < best:
+                best, result[step:] = losses.min(), 1 + shares[losses.argmin(), 0] * recent[-1]
+    return result
