@@ -19,6 +19,7 @@ from tensorts.fits.missing.em import NoiseRule
 from tensorts.fits.missing.forward import ForwardImputer
 from tensorts.fits.missing.gaussian import GaussianImputer, Incomplete
 from tensorts.fits.missing.imputations import Imputations
+from tensorts.fits.preparation_error import PreparationError
 from tensorts.fits.result import Result, attribute_name
 from tensorts.fits.summary import Summary, summarise, tidy_coefficients
 from tensorts.fits.tables import Table
@@ -143,6 +144,11 @@ class Fit(Result, ABC):
     def n_parameters(self) -> float:
         """The number of free autoregressive coefficients."""
         return self["df"]
+
+    @property
+    def n_effects(self) -> float:
+        """The effective number of coefficients on covariates in the model's own equation."""
+        return effects.maps.size if (effects := self.predictor.effects) else 0
 
     @property
     def noise_divisor(self) -> int:
@@ -274,6 +280,10 @@ class Fit(Result, ABC):
     def heteroskedastic(self) -> bool:
         """Whether the variance of the residuals clearly changes over time."""
         return is_heteroskedastic(self.sampled_residuals())
+
+    @cached_property
+    def preparation_error(self) -> PreparationError:
+        return PreparationError(self)
 
     @cached_property
     def term_tests(self) -> list[TermTest]:
@@ -421,11 +431,11 @@ class Fit(Result, ABC):
         process = self.predictor.process
         return process.other_radius() < 1 if process.unit_roots else self.stationary
 
-    def summary(self, level: float = 0.95, *, robust: bool = False) -> Summary:
+    def summary(self, level: float = 0.95, *, robust: bool | None = None) -> Summary:
         """Estimates, standard errors and significance grids; see `tensorts.summary`."""
         return summarise(self, checks.fraction(level, "level"), robust)
 
-    def tidy(self, level: float = 0.95, *, robust: bool = False) -> "DataFrame":
+    def tidy(self, level: float = 0.95, *, robust: bool | None = None) -> "DataFrame":
         """One row per coefficient, with tests and intervals; see `tensorts.tidy`."""
         return tidy_coefficients(self, checks.fraction(level, "level"), robust)
 

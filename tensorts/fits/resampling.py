@@ -35,8 +35,8 @@ def can_resample(fit: Any) -> bool:
 
 
 def learns_more_than_mean(sample: Prepared) -> bool:
-    """Whether the preparation has estimates whose error the usual formulas leave out."""
-    return sample.terms > 1 or bool(sample.recipe.clean_outliers)
+    """Whether it has a trend, seasons or regressors, whose error the usual formulas leave out."""
+    return sample.terms > min(sample.powers, 1)
 
 
 class Resampling(NamedTuple):
@@ -87,11 +87,15 @@ class Replicator:
     def _drive(self) -> Array:
         return self.truth.drive(self.sample.covariates, self.first, len(self.sample))
 
+    @cached_property
+    def _run(self) -> Callable[[Array, Array], Array]:
+        return self.truth.process.runner(len(self.sample))
+
     def frames(self, shocks: Array) -> Array:
         """On the model's scale, from the data's first frames."""
         past = self.fit.complete_frames[: self.first]
         with np.errstate(over="ignore", invalid="ignore"):
-            values = np.concatenate([past, self.truth.process.run(past, self._drive + shocks)])
+            values = np.concatenate([past, self._run(past, self._drive + shocks)])
             if not np.isfinite(np.vdot(values, values)):
                 raise InputError(
                     "fit is explosive, and its bootstrap overflows; difference the series"

@@ -12,6 +12,8 @@ from tensorts.fits.fit import Fit
 from tensorts.forecasting.errors import ModelErrors
 from tensorts.forecasting.floor import floor_of, refitted
 from tensorts.forecasting.origin import point_forecasts
+from tensorts.forecasting.regressors import check_future, leverages
+from tensorts.forecasting.uncertainty import LEAST_FREEDOM
 from tensorts.forecasting.variances import residual_freedom
 from tensorts.numerics.shapes import Shape, normal_scores, quadrature
 from tensorts.prepare.prepared import Prepared
@@ -23,8 +25,6 @@ from tensorts.support.typing import Array
 METHODS = ("auto", "normal", "empirical")
 #: Paths are drawn so many numbers at a time, and ranked among at least `RANKED`.
 BLOCK, RANKED = 2**21, 100
-#: With fewer degrees of freedom for each cell's noise, intervals warn.
-LEAST_FREEDOM = 5
 
 
 def check_probabilities(quantiles: Any) -> list[float]:
@@ -70,7 +70,12 @@ class Distribution:
         cls, fit: Fit, known: Prepared, n_ahead: int, method: str = "auto", nonnegative: Any = None
     ) -> Self:
         floor, path = floor_of(known.series, nonnegative), point_forecasts(fit, known, n_ahead)
-        errors = fit.measured_errors(known, path) or ModelErrors(fit, known, n_ahead)
+        check_future(fit, known, n_ahead)
+        if (errors := fit.measured_errors(known, path)) is None:
+            errors = ModelErrors(fit, known, n_ahead)
+        else:  # The validation took the effects of any regressors as known.
+            added = np.multiply.outer(leverages(fit, known, n_ahead), errors.se[0] ** 2)
+            errors.se = np.sqrt(errors.se**2 + added) if added.any() else errors.se
         normal = method == "normal" or (method == "auto" and errors.normal)
         found = cls(known, path, errors, None, floor)
         return found if normal else found.shaped(errors.shape())

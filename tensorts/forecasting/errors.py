@@ -1,17 +1,19 @@
 """The errors of a single model's forecasts, from its dynamics and its residuals."""
 
 import sys
-from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
 
+from tensorts.fits import preparation_error
 from tensorts.fits.dynamics.errors import ForecastErrors, mixing_weights
 from tensorts.fits.dynamics.levels import in_levels
-from tensorts.fits.dynamics.process import Process
+from tensorts.fits.dynamics.process import noise_paths
 from tensorts.fits.dynamics.residuals import FEWEST, MOST, SAMPLED, first_frames
 from tensorts.fits.fit import Fit
+from tensorts.fits.noise import noise_frames
 from tensorts.forecasting import variances
+from tensorts.forecasting.uncertainty import standard_errors
 from tensorts.numerics.algebra import flat
 from tensorts.numerics.shapes import KNOTS, Shape, normal_scores
 from tensorts.prepare.centre import observed_mean
@@ -24,15 +26,6 @@ CONVINCING, MATERIAL = 4.0, 0.3
 #: For a cell's shape, that of all cells counts as `OTHERS` frames; for theirs, the normal counts
 #: as `NORMAL` values.
 OTHERS, NORMAL = 200, 20
-
-
-def noise_paths(process: Process, shocks: Iterable[Array]) -> Iterator[Array]:
-    """Step by step, where a stack of paths from zero is taken by one stack of shocks a step."""
-    past: list[Array] = []
-    for shock in shocks:
-        past = past or [np.zeros_like(shock)] * process.order
-        past = [process.step(past) + shock, *past[:-1]]
-        yield past[0]
 
 
 def is_skewed(rows: Array) -> bool:
@@ -56,7 +49,7 @@ def is_skewed(rows: Array) -> bool:
 class ModelErrors(ForecastErrors):
     def __init__(self, fit: Fit, known: Prepared, n_ahead: int) -> None:
         self.fit, self.process = fit, in_levels(fit.predictor.process, known.differences)
-        self.noise_se, self.se = variances.standard_errors(fit, n_ahead, known)
+        self.noise_se, self.se = standard_errors(fit, n_ahead, known)
         self._noises: dict[bool, tuple[Array, float, Array]] = {}
 
     @cached_property
@@ -104,8 +97,11 @@ class ModelErrors(ForecastErrors):
                 if self.fit.series.streamed
                 else sys.maxsize
             )
-            frames = first_frames(variances.noise_frames(self.fit), most)
-        lasting = variances.Inflation(constants=variances.inflation_of(self.fit).constants / 2)
+            frames = first_frames(noise_frames(self.fit), most)
+        constants = variances.inflation_of(self.fit).constants / 2
+        if preparation_error.matters(self.fit):  # At the end, p powers of time add p^2 / n.
+            constants = self.fit.sample.powers**2 / self.fit.n_observations
+        lasting = variances.Inflation(constants=constants)
         sizes = variances.forecast_variances(self.process, [frames], len(self.se), lasting)[1]
         return flat(frames), np.sqrt(lasting.constants), np.sqrt(np.where(sizes > 0, sizes, np.inf))
 

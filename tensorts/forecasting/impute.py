@@ -1,15 +1,31 @@
 """Estimates of the values that a series lacks."""
 
+from itertools import tee
 from typing import Any
 
 import numpy as np
 
+from tensorts.fits import preparation_error
+from tensorts.fits.dynamics.levels import level_predictor
 from tensorts.fits.fit import Fit, check_fit
 from tensorts.fits.result import Result
 from tensorts.forecasting.floor import floor_of
 from tensorts.forecasting.origin import history, prepare_history
+from tensorts.forecasting.uncertainty import noise_factor
 from tensorts.forecasting.variances import residual_freedom
+from tensorts.prepare.prepared import Prepared
 from tensorts.support.threads import single_threaded
+from tensorts.support.typing import Array
+
+
+def _preparation_variances(fit: Fit, known: Prepared) -> Array:
+    """Of the error of the trend and seasons, less what the observed values make up for."""
+    imputer = level_predictor(fit.predictor_for(known), known).imputer
+    assert imputer is not None
+    errors, changes = tee(fit.preparation_error.deterministic(known, 0, len(known.series)))
+    pairs = zip(errors, imputer.responses(known.levels, changes))
+    total = sum((error - response) ** 2 for error, response in pairs)
+    return np.asarray(total) / len(fit.preparation_error.estimates.samples)
 
 
 def impute(fit: Fit, *, xx: Any = None, z: Any = None, nonnegative: bool | None = None) -> Result:
@@ -53,6 +69,11 @@ def impute(fit: Fit, *, xx: Any = None, z: Any = None, nonnegative: bool | None 
         n, free = fit.n_observations, residual_freedom(fit)
         others = series.cells * ("noise" in fit and n >= 2 * series.cells)
         errors = errors * (n / max(free - others, free / 2))
+        if preparation_error.matters(fit):
+            with single_threaded(series.small):
+                errors = np.sqrt(
+                    (errors**2 + _preparation_variances(fit, known)) * noise_factor(fit)
+                )
         mean[missing] = np.maximum(known.restore(values, 0), floor)[missing]
         se[missing] = known.restore_spread(errors, values, 0)[missing]
     return Result({"mean": series.label(mean), "se": series.label(se)})

@@ -8,8 +8,8 @@ import numpy as np
 
 from tensorts.fits.bootstrap import Bootstrap, noise_pool
 from tensorts.fits.dynamics.levels import in_levels
+from tensorts.fits.dynamics.process import noise_paths
 from tensorts.fits.fit import Fit
-from tensorts.forecasting.errors import noise_paths
 from tensorts.forecasting.origin import point_forecasts
 from tensorts.forecasting.variances import standard_errors
 from tensorts.prepare.design import integrated
@@ -59,6 +59,4 @@ def _miss(
         each.sample.restore(point_forecasts(each, each.sample.applied_to(origin), n_ahead))
         for each in (fit, refit)
     )
-    return integrated(truth - estimate, differences), standard_errors(
-        refit, n_ahead, None, differences
-    )[1]
+    return integrated(truth - estimate, differences), standard_errors(refit, n_ahead, differences)

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tensorts.fits import preparation_error
 from tensorts.fits.dynamics.levels import in_levels, level_predictor
 from tensorts.fits.dynamics.process import Process
 from tensorts.fits.fit import Fit
-from tensorts.numerics import linalg
+from tensorts.fits.noise import noise_frames
+from tensorts.fits.preparation_error import student_variance
 from tensorts.numerics.ties import without_rounding
 from tensorts.prepare.prepared import Prepared
 from tensorts.support.typing import Array
@@ -60,34 +62,22 @@ def forecast_variances(
     return known, inflation.scale * (known + added)
 
 
-def noise_frames(fit: Fit) -> Iterable[Array]:
-    """Stacks of frames whose outer products add up to the noise covariance."""
-    if fit.has_missing:
-        return fit.imputer.noise_frames()
-    if fit.series.cells < min(fit.n_observations, 1000):
-        covariance = fit.noise_covariance()
-        # At a unit diagonal, so that rounding in large cells does not swamp the small ones.
-        sizes = np.sqrt(np.diag(covariance))
-        safe = np.where(sizes > 0, sizes, 1)
-        root = linalg.symmetric_root(covariance / np.outer(safe, safe)) * sizes
-        return [root.reshape(-1, *fit.series.dims)]
-    return (block / np.sqrt(fit.noise_divisor) for block in fit.residual_blocks())
-
-
 def _spent(fit: Fit) -> tuple[float, float]:
     """The slopes and the constants that were estimated, per cell."""
-    # With covariates, a fit's `df` counts their effects too.
-    count = fit.get("df", fit.n_parameters) if fit.predictor.effects else fit.n_parameters
-    # At the end of a series, p powers of time add p^2 to the error, and took p off the residuals.
-    powers = fit.sample.powers or int(np.any(fit.predictor.intercept))
-    constant = powers * (powers + 1) / 2
+    count, effects = fit.n_parameters, fit.predictor.effects
+    if effects:  # A penalised fit's `df` counts their effective number.
+        count = fit.get("df", count + effects.maps.size)
+    constant = bool(fit.sample.powers or np.any(fit.predictor.intercept))
     # A slope needs a value and the one before it to be observed.
     seen = 1.0 if fit.sample.missing is None else 1 - float(fit.sample.missing.mean())
+    if preparation_error.matters(fit):  # That measures the constants' error itself.
+        left = 1 - min(fit.sample.terms / fit.n_observations, 0.8)
+        return count / fit.series.cells / seen**2 / left, 0.0
     return count / fit.series.cells / seen**2, constant / seen
 
 
 def residual_freedom(fit: Fit) -> float:
-    """The degrees of freedom left to each cell's noise variance."""
+    """The degrees of freedom that the model leaves to each cell's noise variance."""
     return max(fit.n_observations - sum(_spent(fit)), 1.0)
 
 
@@ -115,11 +105,7 @@ def inflation_of(fit: Fit) -> Inflation:
     n, free, (slopes, constants) = fit.n_observations, residual_freedom(fit), _spent(fit)
     # One step ahead, a regression's squared error is (n / free)^2 times that of its residuals.
     each = ((n / free) ** 2 - 1) / (slopes + constants or 1)
-    # The noise variance is estimated too: this is the variance of Student's t.
-    student = free / max(free - 2, free / 5)
-    # Seasonal terms and regressors differ from step to step, so their error acts as more noise.
-    others = min(fit.sample.terms - fit.sample.powers, n / 2)
-    scale = student * fit.noise_divisor / n * (n + others) / (n - others)
+    scale = float(student_variance(free)) * fit.noise_divisor / n  # The noise is estimated too.
     correlation, explained = _persistence(fit)
     # Two corrections for coefficients that are many beside n, whose forms were chosen by
     # simulation. Towards a unit root their error doubles: `near` goes from 0 to 1. And away
@@ -146,19 +132,7 @@ def imputation_variances(fit: Fit, known: Prepared, n_ahead: int) -> Array:
     return result
 
 
-def standard_errors(
-    fit: Fit, n_ahead: int, sample: Prepared | None = None, differences: Sequence[int] = ()
-) -> tuple[Array, Array]:
-    """Of the forecasts of ``sample.levels``: with exact estimates, and in all.
-
-    Without a sample, of the levels whose `differences` the fit describes.
-    """
-    process = in_levels(
-        fit.predictor.process, differences if sample is None else sample.differences
-    )
-    inflation = inflation_of(fit)
-    known, total = forecast_variances(process, noise_frames(fit), n_ahead, inflation)
-    if sample is not None and sample.missing is not None:
-        extra = imputation_variances(fit, sample, n_ahead)
-        known, total = known + extra, total + inflation.scale * extra
-    return np.sqrt(known), np.sqrt(total)
+def standard_errors(fit: Fit, n_ahead: int, differences: Sequence[int]) -> Array:
+    """Of the levels whose `differences` the fit describes, for a known preparation."""
+    process = in_levels(fit.predictor.process, differences)
+    return np.sqrt(forecast_variances(process, noise_frames(fit), n_ahead, inflation_of(fit))[1])

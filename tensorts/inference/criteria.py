@@ -49,9 +49,7 @@ def _common_data(fits: dict[Any, Fit]) -> Array:
 
 def _coefficients(fit: Fit) -> float:
     """All that the one-step forecasts learnt from the data."""
-    count = fit.n_parameters
-    if fit.predictor.effects:  # MARAC's effective count includes its own covariances.
-        count = fit["df"] - sum(size if fit.model.diagonal else size**2 for size in fit.sample.dims)
+    count = fit.n_parameters + fit.n_effects
     if fit.model.tags.factors:
         count += fit.n_loadings
     # A constant of the model's own does the work of a mean.

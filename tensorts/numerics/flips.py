@@ -60,7 +60,7 @@ class Flips:
         return rows - 2 * self.mirror @ (self.mirror.T @ rows) if len(self.base) else rows
 
     def weighted(self, weights: Array) -> Array:
-        """The rows, with each BLUS residual times its row of `weights`. The design's fit stays as it is."""
+        """The rows, with each BLUS residual times its weight. The design's fit stays as it is."""
         weights = weights.copy()
         weights[self.base] = 1
         return self._reflected(weights * self.rows) * self.sizes

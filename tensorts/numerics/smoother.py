@@ -124,6 +124,12 @@ class Smoother:
     def mean(self) -> Array:
         return self._filled(None)
 
+    def response(self, change: Array) -> Array:
+        """How `mean` moves if the observed values move by `change`."""
+        moved = Smoother(self.base + change, self.pattern, self.model)
+        moved._factors = self._factors
+        return moved.mean - self.mean
+
     def draw(self, generator: np.random.Generator) -> Array:
         return self._filled(generator.standard_normal(self.pattern.size))
 

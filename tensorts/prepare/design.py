@@ -77,18 +77,32 @@ class Design:
         """The columns of `rows` that the seasons take, but for their events."""
         return slice(len(self.degrees), self.rows(0, 0, None).shape[1] - len(self.events))
 
-    def rows(self, start: int, stop: int, regressors: Array | None) -> Array:
-        times, lags = np.arange(start, stop), self.recipe.difference
-        columns = [(times[:, None] / self.span) ** np.array(self.degrees)]
-        if self.degrees:
-            columns[0][:, 0] = (
-                times ** float(len(lags)) / math.factorial(len(lags)) / math.prod(lags)
-            )
+    def units(self) -> Array:
+        """What each power of time is multiplied by. The first has differences of 1."""
+        lags, units = self.recipe.difference, float(self.span) ** -np.array(self.degrees)
+        units[:1] = 1 / math.factorial(len(lags)) / math.prod(lags)
+        return units
+
+    @property
+    def lengths(self) -> list[float]:
+        """Of the seasons, but for any that the dummies of a multiple of it span already."""
         lengths = self.recipe.season
-        # The dummies of a season already span any shorter one that divides it.
         with_dummies = [length for length in lengths if has_dummies(length)]
-        within = [a for a in lengths if any(b > a and b % a == 0 for b in with_dummies)]
-        columns += [_seasonal(times, length) for length in lengths if length not in within]
+        return [a for a in lengths if not any(b > a and b % a == 0 for b in with_dummies)]
+
+    def seasonal_names(self) -> list[str]:
+        """Of the `seasonal` columns. Position 1 is that of the first time point."""
+        names = []
+        for length in self.lengths:
+            count = _seasonal(np.arange(0), length).shape[1]
+            kinds = ["position"] if has_dummies(length) else ["cos", "sin"]
+            names += [f"{length:g}: {k} {j + 1}" for k in kinds for j in range(count // len(kinds))]
+        return names
+
+    def rows(self, start: int, stop: int, regressors: Array | None) -> Array:
+        times = np.arange(start, stop)
+        columns = [times[:, None] ** np.array(self.degrees, dtype=float) * self.units()]
+        columns += [_seasonal(times, length) for length in self.lengths]
         columns += [_dummy(times, *event) for event in self.events]
         return np.hstack([*columns, *([] if regressors is None else [regressors])])
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,12 +17,25 @@ from tensorts.support.names import Names
 from tensorts.support.typing import Array, Dims
 
 
+class Effect(NamedTuple):
+    """The coefficients of a trend, a season or regressors: one row for each of `terms`."""
+
+    name: str
+    terms: list[str]
+    coefficients: Array
+    #: Whether they are shrunk, so that they have no standard errors.
+    shrunk: bool = False
+
+
 class Prepared(Sample):
     """`series` after the steps of `recipe`.
 
     The steps are learnt at the first read, so arguments can be checked before that work. They
     are applied block by block, so a streamed series stays out of memory.
     """
+
+    #: The time of its first frame, counted from that of the series that the steps were learnt from.
+    start = 0
 
     def __init__(self, series: Series, recipe: Recipe) -> None:
         self.series, self.recipe, self.name = series, recipe, series.name
@@ -148,20 +161,21 @@ class Prepared(Sample):
         """The mean, trend, seasons and regressors at these times, in the units of `levels`."""
         return np.nan_to_num(np.zeros((end - begin, *self.dims)) + self.offset)
 
-    def rebuilt(self, values: Array, complete: bool = False) -> "Prepared":
+    def rebuilt(self, values: Array, cleans: bool = True) -> "Prepared":
         """The series that would read as `values` under these steps, with the steps learnt afresh.
 
-        It has the same missing values, unless it is to be `complete`. It is in the units of
-        `levels`, so the transform and the scale stay as they are.
+        It has the same missing values, and `cleans` its outliers if this one does. It is in the
+        units of `levels`, so the transform and the scale stay as they are.
         """
         start = np.zeros((self.lost, *self.dims))
         raw = integrated(np.concatenate([start, values]), self.differences)
         raw += self.deterministic(0, len(raw))
-        if (missing := None if complete else self.series.missing) is not None:
-            raw[missing] = np.nan
+        if self.series.missing is not None:
+            raw[self.series.missing] = np.nan
         centred = self.recipe.demean or (self.recipe.standardise and not self.lost)
         recipe = replace(self.recipe, demean=centred, standardise=False, transform=None)
-        return type(self)(replace(self.series, raw=raw, incomplete=missing is not None), recipe)
+        recipe = recipe if cleans else replace(recipe, clean_outliers=False)
+        return type(self)(replace(self.series, raw=raw), recipe)
 
     def restore_spread(self, spread: Array, frames: Array, start: int | None = None) -> Array:
         """The standard errors of `frames`, in the units that `restore` gives them."""
@@ -178,6 +192,9 @@ class Prepared(Sample):
     def blank(self, frames: Array) -> Array:
         """With NaN for the cells that were never observed."""
         return frames if self.absent is None else np.where(self.absent, np.nan, frames)
+
+    def effects(self) -> list[Effect]:
+        return []
 
     def fields(self) -> dict[str, Any]:
         """What a fit shows of the steps."""

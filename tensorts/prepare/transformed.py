@@ -10,7 +10,7 @@ from tensorts.numerics.algebra import flat
 from tensorts.numerics.sample import Sample
 from tensorts.prepare.centre import Centre
 from tensorts.prepare.design import Design, differenced
-from tensorts.prepare.prepared import Prepared
+from tensorts.prepare.prepared import Effect, Prepared
 from tensorts.prepare.recipe import Recipe
 from tensorts.prepare.steps import AppliedSteps, Steps
 from tensorts.series.seasons import start_within
@@ -23,8 +23,6 @@ class Transformed(Prepared):
     """It is held in memory, and differences make it shorter than its series."""
 
     centre, streamed = None, False
-    #: The time of its first frame, counted from that of the series that the steps were learnt from.
-    start = 0
 
     @cached_property
     def steps(self) -> Steps:
@@ -134,6 +132,20 @@ class Transformed(Prepared):
             return spread
         values = self.restore(frames, start)
         return spread * np.reshape(self.steps.transform.slope(flat(values)), values.shape)
+
+    def effects(self) -> list[Effect]:
+        """In the data's units, after any transform. The trend is in powers of the time from 0."""
+        design, recipe, rows = self.steps.design, self.recipe, self.steps.coefficients
+        shown = [k for k, degree in enumerate(design.degrees) if 0 < degree <= (recipe.trend or 0)]
+        powers = [f"t^{design.degrees[k]}".removesuffix("^1") for k in shown]
+        seasons = design.seasonal_names()
+        found = [
+            Effect("trend", powers, rows[shown] * design.units()[shown, None]),
+            Effect("season", seasons, rows[design.seasonal()], recipe.pool_season),
+        ]
+        if recipe.z and (z := self.series.covariates) is not None:
+            found.append(Effect("effects", self.series.regressor_names, rows[-z.shape[1] :]))
+        return [effect for effect in found if effect.terms]
 
     def fields(self) -> dict[str, Any]:
         steps, recipe, fields = self.steps, self.recipe, {}

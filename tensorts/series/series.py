@@ -63,6 +63,11 @@ class Series(Sample):
         mask = np.isnan(self.raw) if self.incomplete else None
         return mask if mask is not None and mask.any() else None
 
+    @property
+    def regressor_names(self) -> list[str]:
+        count = 0 if self.covariates is None else self.covariates.shape[1]
+        return list(self.covariate_names or (f"covariate {j + 1}" for j in range(count)))
+
     def read(self, start: int, stop: int) -> Array:
         return as_frames(self.raw[start:stop])
 

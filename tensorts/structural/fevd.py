@@ -6,8 +6,8 @@ import numpy as np
 
 from tensorts.fits.dynamics.levels import in_levels
 from tensorts.fits.fit import Fit, check_fit
+from tensorts.fits.noise import noise_frames
 from tensorts.fits.result import Result
-from tensorts.forecasting.variances import noise_frames
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import flat, vec_r
 from tensorts.series.labels import Labels

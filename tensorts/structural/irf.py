@@ -10,8 +10,8 @@ import numpy as np
 from tensorts.fits.bootstrap import Bootstrap, noise_pool, quantiles
 from tensorts.fits.dynamics.process import DenseProcess, Process
 from tensorts.fits.fit import Fit, check_fit
+from tensorts.fits.noise import noise_frames
 from tensorts.fits.result import Result
-from tensorts.forecasting.variances import noise_frames
 from tensorts.numerics.algebra import flat
 from tensorts.prepare.design import integrated
 from tensorts.series.labels import Labels

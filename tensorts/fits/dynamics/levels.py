@@ -22,6 +22,10 @@ class Integrated(Process):
         weights = polynomial(lags)
         self.weights = [(int(lag), weights[lag]) for lag in np.flatnonzero(weights)]
 
+    @property
+    def wanders(self) -> bool:
+        return True
+
     @cached_property
     def active(self) -> list[int]:
         return sorted({a + b for a in (0, *self.inner.active) for b, _ in self.weights} - {0})

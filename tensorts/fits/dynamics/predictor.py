@@ -9,6 +9,7 @@ import numpy as np
 from tensorts.fits.dynamics.process import Process
 from tensorts.numerics.algebra import flat
 from tensorts.numerics.sample import Sample
+from tensorts.series.series import Series
 from tensorts.support.errors import InputError
 from tensorts.support.typing import Array
 
@@ -59,6 +60,13 @@ class Imputer(ABC):
 
     def noise_covariance(self) -> Array:
         return np.sum([flat(part).T @ flat(part) for part in self.noise_frames()], axis=0)
+
+    def responses(self, sample: Sample, changes: Iterable[Array]) -> Iterator[Array]:
+        """How the `imputed` means move if the observed values move by each of `changes`."""
+        frames, mean = sample.read(0, len(sample)), self.imputed(sample)[0]
+        for change in changes:
+            moved = Series(frames + change, covariates=sample.covariates, incomplete=True)
+            yield self.imputed(moved)[0] - mean
 
     def draw(self, sample: Sample, generator: np.random.Generator) -> Array:
         """The frames, with a random draw for each missing value."""

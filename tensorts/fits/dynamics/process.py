@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -34,6 +34,11 @@ class Process(ABC):
     def unit_roots(self) -> int:
         """How many roots a model of levels fixed at 1 when it estimated the others."""
         return 0
+
+    @property
+    def wanders(self) -> bool:
+        """Whether it has unit roots by design, so that its levels have no mean to return to."""
+        return self.unit_roots > 0
 
     @property
     def n_superconsistent(self) -> int:
@@ -180,7 +185,12 @@ class Process(ABC):
 
     def run(self, past: Array, shocks: Array) -> Array:
         """The frames that follow `past` (oldest first) when `shocks` are added in turn."""
-        return self._recursion(len(shocks))(past[len(past) - self.order :], shocks)[self.order :]
+        return self.runner(len(shocks))(past, shocks)
+
+    def runner(self, n_steps: int) -> Callable[[Array, Array], Array]:
+        """`run`, for several calls that take about so many steps in all."""
+        extend, order = self._recursion(n_steps), self.order
+        return lambda past, shocks: extend(past[len(past) - order :], shocks)[order:]
 
     def responses(self, impulses: Array, n_steps: int) -> Iterator[Array]:
         """What a stack of one-off `impulses` becomes after 0 to `n_steps` steps."""
@@ -280,3 +290,12 @@ def blend(parts: Sequence[Process], weights: Sequence[float]) -> Process:
     lags = sorted({max(part.order for part in parts), *Blend(parts, weights).active})
     matrices = [weight * part.matrices(lags) for weight, part in zip(weights, parts)]
     return DenseProcess(np.sum(matrices, axis=0), parts[0].dims, lags)
+
+
+def noise_paths(process: Process, shocks: Iterable[Array]) -> Iterator[Array]:
+    """Step by step, where a stack of paths from zero is taken by one stack of shocks a step."""
+    past: list[Array] = []
+    for shock in shocks:
+        past = past or [np.zeros_like(shock)] * process.order
+        past = [process.step(past) + shock, *past[:-1]]
+        yield past[0]

@@ -1,7 +1,7 @@
 """Imputing each missing value by its own one-step forecast, which is cheap at any size."""
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -108,11 +108,18 @@ class ForwardImputer(Imputer):
             past = [np.where(missing[t], errors, 0.0), *past[:-1]]
         return np.stack(past[::-1], axis=1)
 
-    def imputed(self, sample: Sample) -> tuple[Array, Array]:
+    @property
+    def _smoother(self) -> GaussianImputer:
         rows = flat(self.errors)
         weight, variances = len(rows) / (len(rows) + rows.shape[1]), self.noise.ravel() ** 2
         noise = weight * rows.T @ rows + (1 - weight) * np.diag(variances)
-        smoother, order = GaussianImputer(self.predictor, noise, False), self.predictor.memory
+        return GaussianImputer(self.predictor, noise, False)
+
+    def responses(self, sample: Sample, changes: Iterable[Array]) -> Iterator[Array]:
+        return self._smoother.responses(sample, changes)
+
+    def imputed(self, sample: Sample) -> tuple[Array, Array]:
+        smoother, order = self._smoother, self.predictor.memory
         mean, se = smoother.imputed(sample)
         # The first frames have no past to be smoothed from. These models are close to reversible,
         # so there they are run backwards too.

@@ -1,6 +1,6 @@
 """Imputing missing values under an autoregression with Gaussian noise."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -20,6 +20,8 @@ from tensorts.support.typing import Array
 
 #: Added to the diagonal of noise that a total or a copy leaves nearly singular, as a share of it.
 NUGGET = 1e-6
+#: A diffuse prior has so many times the variance of a cell's observed values.
+DIFFUSE = 1e4
 
 
 def cell_moments(rows: Array) -> tuple[Array, Array]:
@@ -62,7 +64,9 @@ class Incomplete:
         floor = NUGGET * np.maximum(noise.diagonal(), self.spread * NUGGET)
         if lapack.dpotrf(noise - np.diag(floor))[1]:
             noise = noise + np.diag(floor)
-        return Gaussian(matrix, drive, noise, self.centre, self.spread)
+        # Where a series wanders, a cell's later values say little of where it began.
+        spread = self.spread * (DIFFUSE if predictor.process.wanders else 1.0)
+        return Gaussian(matrix, drive, noise, self.centre, spread)
 
     def smoother(self, model: Gaussian) -> Smoother:
         return Smoother(self.rows, self.pattern, model)
@@ -137,6 +141,10 @@ class GaussianImputer(Imputer):
     def imputed(self, sample: Sample) -> tuple[Array, Array]:
         incomplete, smoother = self._smoother(sample)
         return incomplete.frames(smoother.mean), incomplete.frames(np.sqrt(smoother.variances()))
+
+    def responses(self, sample: Sample, changes: Iterable[Array]) -> Iterator[Array]:
+        incomplete, smoother = self._smoother(sample)
+        return (incomplete.frames(smoother.response(flat(change))) for change in changes)
 
     def predictions(self, sample: Sample) -> Array:
         incomplete, smoother = self._smoother(sample)

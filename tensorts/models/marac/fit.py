@@ -50,6 +50,11 @@ class MARACFit(KroneckerFit):
     def n_parameters(self) -> float:
         return self.model.order * (sum(size**2 for size in self.sample.dims) - 1)
 
+    @property
+    def n_effects(self) -> float:
+        noise = sum(size if self.model.diagonal else size**2 for size in self.sample.dims)
+        return max(self["df"] - noise - self.n_parameters, 0) if len(self.maps) else 0
+
     @cached_property
     def _information(self) -> inference.Information:
         model, sample, basis = self.model, self.sample, self.model.basis()
