@@ -1,23 +1,25 @@
-"""The residual bootstrap of any fit: simulate a series, refit, and apply a statistic."""
+"""The bootstrap behind bands and intervals: simulate a series, refit, and apply a statistic."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.random import Generator
 
-from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.fits.estimation import fit_sample
 from tensorts.fits.fit import Fit
-from tensorts.prepare.prepared import Prepared
+from tensorts.fits.resampling import Replicator
 from tensorts.support import checks, limits
-from tensorts.support.errors import ConvergenceWarning, InputError, warn
+from tensorts.support.errors import ConvergenceWarning, warn
 from tensorts.support.parallel import check_jobs, run_tasks
 from tensorts.support.random import task_seed
 from tensorts.support.typing import Array, Seed
 
 T = TypeVar("T")
+#: What draws a replicate's shocks.
+Shocks = Callable[[Replicator, Generator], Array]
 
 #: Replicates per task.
 BATCH = 10
@@ -29,23 +31,13 @@ def noise_pool(fit: Fit) -> Array:
     return (errors - errors.mean(axis=0)) * np.sqrt(len(errors) / fit.noise_divisor)
 
 
+def drawn_frames(pool: Array, source: Replicator, rng: Generator) -> Array:
+    return pool[rng.integers(len(pool), size=source.fit.n_observations)]
+
+
 def quantiles(draws: Array, probabilities: Sequence[float]) -> Array:
     """Along the first axis, such that one more draw falls below each with its probability."""
     return np.quantile(draws, probabilities, axis=0, method="weibull")
-
-
-def simulate(fit: Fit, truth: Predictor, shocks: Array) -> Prepared:
-    """A series from `truth` with the fit's start and missing pattern, prepared afresh."""
-    sample, first = fit.sample, fit.first
-    past = fit.completed.sample.read(0, first)
-    drive = truth.drive(sample.covariates, first, len(sample))
-    with np.errstate(over="ignore", invalid="ignore"):
-        values = np.concatenate([past, truth.process.run(past, drive + shocks)])
-        if not np.isfinite(np.vdot(values, values)):
-            raise InputError("fit is explosive, and its bootstrap overflows; difference the series")
-    if sample.missing is not None:
-        values[sample.missing] = np.nan
-    return Prepared(replace(fit.series, raw=sample.restore(values, 0)), sample.recipe)
 
 
 @dataclass(frozen=True)
@@ -69,37 +61,11 @@ class Bootstrap:
     def generator(self, stream: int, replicate: int = 0) -> np.random.Generator:
         return np.random.default_rng([self.seed % 2**32, replicate, stream])
 
-    def run(
-        self,
-        fit: Fit,
-        statistic: Callable[[Fit], T],
-        *,
-        truth: Predictor | None = None,
-        pool: Array | None = None,
-        stream: int = 0,
-    ) -> list[T]:
-        """`statistic` of each refit, which starts from `fit` and keeps its penalty.
-
-        The series follow `truth`, with whole frames drawn from `pool` as noise; both are the
-        fit's own by default. Runs on different `stream`s are independent.
-        """
-        return self.run_drawing(fit, partial(_of_refit, statistic), truth, pool, stream)
-
-    def run_drawing(
-        self,
-        fit: Fit,
-        statistic: Callable[[Fit, np.random.Generator], T],
-        truth: Predictor | None = None,
-        pool: Array | None = None,
-        stream: int = 0,
-    ) -> list[T]:
-        """`run`, for a statistic that draws from the replicate's generator."""
+    def run(self, fit: Fit, statistic: Callable[[Fit, Generator], T], shocks: Shocks) -> list[T]:
+        """`statistic` of each refit, which starts from `fit` and keeps its penalty."""
         fit.require_data()
-        fit = fit.on_model_scale
-        size = 4 * len(fit.series) * fit.series.cells
-        limits.require(f"the bootstrap of {self.label}", size)
-        pool = noise_pool(fit) if pool is None else pool
-        task = partial(self._batch, fit, statistic, truth or fit.predictor, pool, stream)
+        limits.require(f"the bootstrap of {self.label}", 4 * len(fit.series) * fit.series.cells)
+        task = partial(self._batch, fit, statistic, shocks)
         batches = [range(self.n_boot)[i : i + BATCH] for i in range(0, self.n_boot, BATCH)]
         results = run_tasks(task, batches, self.n_jobs, self.label, self.progress)
         pairs = [pair for batch in results for pair in batch]
@@ -111,27 +77,16 @@ class Bootstrap:
             )
         return [value for value, _ in pairs]
 
-    def refit(self, fit: Fit, truth: Predictor, pool: Array, rng: np.random.Generator) -> Fit:
+    def refit(self, source: Replicator, shocks: Array) -> Fit:
         """One replicate."""
-        shocks = pool[rng.integers(len(pool), size=fit.n_observations)]
-        return fit_sample(fit.refit_model(self.seed), simulate(fit, truth, shocks), fit)
+        return fit_sample(source.fit.refit_model(self.seed), source.series(shocks), source.fit)
 
     def _batch(
-        self,
-        fit: Fit,
-        statistic: Callable[[Fit, np.random.Generator], T],
-        truth: Predictor,
-        pool: Array,
-        stream: int,
-        batch: range,
+        self, fit: Fit, statistic: Callable[[Fit, Generator], T], shocks: Shocks, batch: range
     ) -> list[tuple[T, bool]]:
-        results = []
+        source, results = Replicator(fit), []
         for replicate in batch:
-            rng = self.generator(stream, replicate)
-            refit = self.refit(fit, truth, pool, rng)
+            rng = self.generator(0, replicate)
+            refit = self.refit(source, shocks(source, rng))
             results.append((statistic(refit, rng), refit["converged"]))
         return results
-
-
-def _of_refit(statistic: Callable[[Fit], T], refit: Fit, _: np.random.Generator) -> T:
-    return statistic(refit)

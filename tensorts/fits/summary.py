@@ -1,16 +1,15 @@
 """A fit's coefficients with their tests: as text, as HTML and as a data frame."""
 
 import html
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tensorts.fits.coefficients import effect_tables, tested_tables
 from tensorts.fits.linearised import Linearised
 from tensorts.fits.tables import Table, critical_value, tidy_tables
 from tensorts.support import checks
 from tensorts.support.errors import InputError, TooLargeError
-from tensorts.support.threads import single_threaded
 from tensorts.support.typing import Array
 
 if TYPE_CHECKING:
@@ -50,7 +49,9 @@ class Summary:
     def _caption(self, table: Table) -> str:
         title = table.title
         if table.term_p > 1 - self.level:
-            title += f", of a term that may be zero (p = {table.term_p:.2g})"
+            title += (
+                f", of a term that may be zero or too weak to estimate (p = {table.term_p:.2g})"
+            )
         if max(table.estimate.shape) <= SHOWN:
             return title
         shape = checks.shape_text(table.estimate.shape)
@@ -77,31 +78,11 @@ class Summary:
         return "\n".join(parts)
 
 
-def tested_tables(fit: Any, robust: bool = False) -> list[Table]:
-    """The fit's tables, each with the p-value of its term and, if asked, robust standard errors."""
-    robust = checks.flag(robust, "robust")
-    if "shrink" in fit and fit.model.tags.shrinkage:  # Its standard errors ignore the bias.
-        if robust:
-            raise InputError("robust=True needs a fit without shrink")
-        return fit.tables(errors=False)
-    with single_threaded(fit.series.small):
-        imputed = fit.has_missing and "sd.robust" in fit
-        tables = fit.tables(errors=not (robust or imputed))
-        if robust or imputed:
-            source = fit.linearised
-            errors = source.robust_errors() if robust else source.standard_errors()
-            tables = [replace(table, sd=sd) for table, sd in zip(tables, errors, strict=True)]
-        if "sd.robust" in fit and len(fit.series) and (robust or not fit.model.r_compat):
-            for term, test in zip(fit.linearised.terms, fit.term_tests):
-                for position in term.tables:
-                    tables[position] = replace(tables[position], term_p=test.p_matrices)
-    return tables
-
-
-def tidy_coefficients(fit: Any, level: float, robust: bool) -> "DataFrame":
-    frame = tidy_tables(tested_tables(fit, robust), level)
+def tidy_coefficients(fit: Any, level: float, robust: bool | None) -> "DataFrame":
+    frame = tidy_tables([*tested_tables(fit, robust), *effect_tables(fit)], level)
     if fit.model.tags.shrinkage:  # Standard errors, but no tests.
-        return frame.assign(se=tidy_tables(fit.tables(), level)["se"])
+        errors = tidy_tables(fit.tables(), level)
+        frame.loc[errors.index, ["se", "se_type"]] = errors[["se", "se_type"]]
     return frame
 
 
@@ -115,7 +96,7 @@ def _roots(fit: Any) -> str:
     return f"spectral radius {fit.spectral_radius:.4f}: {verdict}"
 
 
-def summarise(fit: Any, level: float, robust: bool) -> Summary:
+def summarise(fit: Any, level: float, robust: bool | None) -> Summary:
     lines = fit.headline()
     if fit.model.tags.ensemble:  # Each of its members has a summary of its own.
         return Summary(lines, [], level)
@@ -130,10 +111,16 @@ def summarise(fit: Any, level: float, robust: bool) -> Summary:
         tables = fit.tables(errors=False)
         lines.append(f"no standard errors: {error}")
     if any(table.sd is not None for table in tables):
-        kind = "robust standard errors" if robust else "standard errors"
+        kind = "robust standard errors" if tables[0].robust else "standard errors"
         lines.append(f"{kind} in brackets; + and - are significant at {1 - level:.3g}")
+        if tables[0].robust and robust is None:
+            lines.append("they replace sd, since the variance of the residuals changes over time")
+        if "coefficient_variances" in vars(fit.preparation_error):
+            lines.append("they include the error of the preparation, which sd leaves out")
         if fit.model.r_compat and not robust:
             lines.append("these are R's standard errors, with its defects")
         if isinstance(source := vars(fit).get("linearised"), Linearised):
             lines += source.caveats()
+    if len(fit.series) and (effects := fit.sample.effects()):
+        lines.append(f"tidy() also has the rows {', '.join(repr(each.name) for each in effects)}")
     return Summary(lines, tables, level)

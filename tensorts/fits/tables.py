@@ -28,6 +28,15 @@ class Table:
     mode: str | None = None
     #: The p-value of the term that it belongs to. No entry is more significant.
     term_p: float = 0.0
+    #: Whether `sd` allows for heteroskedasticity; and whether it comes from replicates alone.
+    robust: bool = False
+    resampled: bool = False
+
+    @property
+    def error_type(self) -> str | None:
+        if self.sd is None:
+            return None
+        return "bootstrap" if self.resampled else "robust" if self.robust else "classical"
 
     @property
     def title(self) -> str:
@@ -56,14 +65,18 @@ def loading_table(names: Names, mode: int, name: str, loadings: Array) -> Table:
     return Table(name, loadings, None, names.along(mode), columns, mode=names.modes[mode])
 
 
-def cell_table(names: Names, name: str, estimate: Array, sd: Array | None, lag: int) -> Table:
-    """A d x d matrix in R's order."""
+def cell_names(names: Names) -> list[str]:
+    """In R's order."""
     text = [names.along(mode) for mode in range(len(names.dims))]
-    cells = [
+    return [
         ",".join(text[k][i] for k, i in enumerate(index[::-1]))
         for index in np.ndindex(names.dims[::-1])
     ]
-    return Table(name, estimate, sd, cells, cells, lag)
+
+
+def cell_table(names: Names, name: str, estimate: Array, sd: Array | None, lag: int) -> Table:
+    """A d x d matrix in R's order."""
+    return Table(name, estimate, sd, cell_names(names), cell_names(names), lag)
 
 
 def critical_value(level: float) -> float:
@@ -74,7 +87,7 @@ def critical_value(level: float) -> float:
 
 def tidy_tables(tables: Sequence[Table], level: float) -> "DataFrame":
     import pandas as pd
-    from scipy.special import ndtr, ndtri
+    from scipy.special import ndtr
 
     critical = critical_value(level)
     parts = [
@@ -96,14 +109,14 @@ def tidy_tables(tables: Sequence[Table], level: float) -> "DataFrame":
     frame = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=names)
     frame = frame.astype({"lag": "Int64", "term": "Int64", "estimate": float, "se": float})
     frame["z"] = frame["estimate"] / frame["se"].where(frame["se"] > 0)
-    frame["p"] = 2 * ndtr(-frame["z"].abs())
-    frame["lower"] = frame["estimate"] - critical * frame["se"]
-    frame["upper"] = frame["estimate"] + critical * frame["se"]
-    floor = np.repeat([t.term_p for t in tables], [t.estimate.size for t in tables])
-    frame["p"] = np.maximum(frame["p"], floor)
-    if (unsure := floor > 1 - level).any():  # The term may be zero, and then so may any entry.
-        cap = np.where(unsure, -ndtri(floor / 2), np.inf)
-        frame["z"] = frame["z"].clip(-cap, cap)
-        frame.loc[unsure, "lower"] = frame["lower"].clip(upper=0)
-        frame.loc[unsure, "upper"] = frame["upper"].clip(lower=0)
-    return frame
+    p_entry, sizes = 2 * ndtr(-frame["z"].abs()), [table.estimate.size for table in tables]
+    p_term = np.repeat([table.term_p for table in tables], sizes)
+    frame["p"] = np.maximum(p_entry, p_term)
+    # An entry that was fixed has no interval; one of a term that may be zero may be zero too.
+    reach = critical * frame["se"].where((frame["se"] > 0) | (frame["estimate"] != 0))
+    zero = np.where(p_term > 1 - level, 0.0, frame["estimate"])
+    frame["lower"] = np.minimum(frame["estimate"] - reach, zero)
+    frame["upper"] = np.maximum(frame["estimate"] + reach, zero)
+    frame["p_entry"], frame["p_term"] = p_entry, np.where(p_term > 0, p_term, np.nan)
+    kinds = np.array([table.error_type for table in tables], dtype=object)
+    return frame.assign(se_type=np.repeat(kinds, sizes))

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from tensorts.fits.bootstrap import Bootstrap, noise_pool
+from tensorts.fits.bootstrap import Bootstrap, drawn_frames, noise_pool
 from tensorts.fits.dynamics.levels import in_levels
 from tensorts.fits.dynamics.process import noise_paths
 from tensorts.fits.fit import Fit
@@ -36,9 +36,8 @@ def error_quantiles(
     if covariates is not None:
         covariates = covariates[len(known) - fit.first :]
     pool, generator = noise_pool(fit), bootstrap.generator(1)
-    draws = bootstrap.run(
-        fit, partial(_miss, fit, covariates, n_ahead, known.differences), pool=pool
-    )
+    miss = partial(_miss, fit, covariates, n_ahead, known.differences)
+    draws = bootstrap.run(fit, miss, partial(drawn_frames, pool))
     misses, se = np.moveaxis(np.array(draws), 0, 2)
     se[se == 0] = np.inf
     shocks = (pool[generator.integers(len(pool), size=each * n_boot)] for _ in range(n_ahead))
@@ -50,7 +49,12 @@ def error_quantiles(
 
 
 def _miss(
-    fit: Fit, covariates: Array | None, n_ahead: int, differences: Sequence[int], refit: Fit
+    fit: Fit,
+    covariates: Array | None,
+    n_ahead: int,
+    differences: Sequence[int],
+    refit: Fit,
+    _: object,
 ) -> tuple[Array, Array]:
     """The fit's forecast less the refit's, from the refit's series; and the refit's `se`."""
     last = refit.series.raw[len(refit.series) - fit.first :]

@@ -55,7 +55,7 @@ def _identified(fit: Fit, frames: Array, rank: int) -> int:
     return round(share * (fit.n_parameters - fit.predictor.process.n_superconsistent))
 
 
-def _require_rows(values: Array, regressors: int = 0) -> None:
+def require_rows(values: Array, regressors: int = 0) -> None:
     n, cells = values.shape
     if n <= cells + regressors + 1:
         spent = f" and {regressors} regressors" if regressors else ""
@@ -66,7 +66,7 @@ def _require_rows(values: Array, regressors: int = 0) -> None:
 
 
 def series_errors(values: Array) -> Errors:
-    _require_rows(values)
+    require_rows(values)
     return Errors(values, values[:, :0])
 
 
@@ -77,7 +77,7 @@ def _factor_noise(fit: Fit) -> Errors:
     noise = flat(frames - fit.common(frames))
     # The error of the loadings leaks some of the factors, whose past removes its correlation.
     spent = _orthonormal(centred(flat(np.asarray(fit["Ft"]))[:-1]))
-    _require_rows(noise[1:])
+    require_rows(noise[1:])
     noise = _without(centred(noise[1:]), spent)
     # Judged beside the data, so that rounding error does not pass for noise.
     left, values, _ = np.linalg.svd(noise @ moving, full_matrices=False)
@@ -90,7 +90,7 @@ def fit_errors(fit: Fit) -> Errors:
     sample = fit.sample
     if fit.model.tags.factors and fit["Ft"][0].size < sample.cells:
         return _factor_noise(fit)
-    _require_rows(flat(fit.residual_array()))
+    require_rows(flat(fit.residual_array()))
     fit = fit.efficient()
     sample = fit.sample
     values, frames = flat(fit.residual_array()), centred(sample.read(fit.first, len(sample)))
@@ -99,18 +99,38 @@ def fit_errors(fit: Fit) -> Errors:
     moving = _whitener(flat(frames))
     if fit.n_parameters == fit.predictor.process.order * sample.cells**2 and not effects:
         past = _orthonormal(centred(lagged_cells(fit)))
-        _require_rows(values, past.shape[1])
+        require_rows(values, past.shape[1])
         return Errors(values @ moving, past, past.shape[1])
     spent = values[:, :0]
     if effects:
         assert sample.covariates is not None
         z = lagged_covariates(sample.covariates, effects.lags, fit.first, len(sample))
         spent = _orthonormal(centred(z))
-        _require_rows(values, spent.shape[1])
+        require_rows(values, spent.shape[1])
     whitener = moving @ _whitener(_without(centred(values), spent) @ moving)
     values = _without(flat(fit.efficient_residuals(whitener @ whitener.T)), spent) @ whitener
     # Coefficients that covariates help to identify take less than one degree of freedom each.
     return Errors(values, spent, 0, 0 if effects else _identified(fit, frames, whitener.shape[1]))
+
+
+def white_residuals(fit: Fit) -> Array:
+    """`fit_errors` without the step to an efficient estimate, which resampling does not need."""
+    if fit.model.tags.factors and fit["Ft"][0].size < fit.sample.cells:
+        return _factor_noise(fit).values
+    frames = flat(fit.sample.read(fit.first, len(fit.sample)))
+    if (moving := _whitener(centred(frames))).shape[1] < fit.sample.cells:
+        return flat(fit.residual_array()) @ moving
+    return flat(fit.residual_array())
+
+
+def hosking_statistic(values: Array, lags: int) -> tuple[float, int]:
+    """And the number of independent columns."""
+    white = _orthonormal(centred(values))
+    n, size = white.shape
+    if not size:
+        raise InputError("fit has constant residuals, so there is no correlation to test")
+    sums = (squared_norm(white[h:].T @ white[:-h]) / (n - h) for h in range(1, lags + 1))
+    return n**2 * sum(sums), size
 
 
 def hosking(errors: Errors, lags: int) -> tuple[float, int, float]:
@@ -125,15 +145,13 @@ def hosking(errors: Errors, lags: int) -> tuple[float, int, float]:
 
     white, spent = _orthonormal(centred(errors.values)), errors.regressors
     n, size = white.shape
-    if not size:
-        raise InputError("fit has constant residuals, so there is no correlation to test")
+    statistic = hosking_statistic(white, lags)[0]
     df = size * (size * lags - errors.lagged) - errors.shared
     if df <= 0:
         raise InputError(f"lags={lags} leaves no degrees of freedom; it must exceed the order")
     past = np.zeros((n, lags, size))
     for lag in range(1, lags + 1):
         past[lag:, lag - 1] = white[:-lag] * (n / math.sqrt(n - lag))
-    statistic = squared_norm(white.T @ flat(past))
     past = _without(centred(flat(past)), spent)
     total = squared_norm(past)
     squares = squared_norm(past.T @ past if size * lags < n else past @ past.T)

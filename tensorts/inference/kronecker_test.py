@@ -1,11 +1,10 @@
 """The test of a fitted structure against the unrestricted vector autoregression."""
 
-import math
-
 import numpy as np
 
 from tensorts.fits.fit import Fit, check_fit
 from tensorts.fits.result import Result
+from tensorts.inference.replicates import is_explosive
 from tensorts.inference.result import HypothesisTest
 from tensorts.inference.wald import distance, lagged_cells, null_mean, trace_tail
 from tensorts.numerics import linalg
@@ -38,7 +37,7 @@ def _check_structure(fit: Fit) -> None:
 
 
 def _check_series(fit: Fit) -> None:
-    if len(fit.sample) * math.log(max(fit.spectral_radius, 1)) > math.log(1e3):
+    if is_explosive(fit):
         raise InputError(
             f"fit is explosive (spectral radius {fit.spectral_radius:.4g}), so the test does not "
             "hold; difference a series that trends, or remove outliers"
@@ -61,8 +60,9 @@ def kronecker_test(fit: Fit, *, n_boot: int = 50) -> Result:
     VAR's residuals, and the minimum is over the structure, linearised at the fit. With m the
     number of residuals, this is a Wald statistic like that of Chen, Xiao and Yang (2021), which
     is far too large unless the series is very long. Here m = N - (P + 1) d - 1, for N residuals,
-    P lags and d cells, and is lowered further if the mean of W under a wild bootstrap exceeds
-    its degrees of freedom. The p-value comes from the F law of a Lawley-Hotelling trace.
+    P lags and d cells, less the terms of the preparation. It is lowered further if the mean of W
+    under a wild bootstrap exceeds its degrees of freedom. The p-value comes
+    from the F law of a Lawley-Hotelling trace.
 
     Parameters
     ----------
@@ -89,13 +89,13 @@ def kronecker_test(fit: Fit, *, n_boot: int = 50) -> Result:
     check_fit(fit).require_data()
     n_boot = checks.count(n_boot, "n_boot", 0)
     _check_structure(fit)
-    demean, fit = fit.on_model_scale.model.demean, fit.on_model_scale.completed
+    design, spent, fit = fit.sample.regressors(), fit.sample.terms, fit.on_model_scale.completed
     sample, order, name = fit.sample, fit.predictor.process.order, fit.model.describe()
     n, cells = len(sample) - fit.first, sample.cells
     df = order * cells**2 - round(fit.n_parameters)
     if df <= 0:
         raise InputError(f"fit is {name}, which restricts the VAR in no way: nothing to test")
-    error_df = n - order * cells - demean
+    error_df = n - order * cells - spent
     if (missing := cells + SPARE - error_df) > 0:
         raise InputError(
             f"fit is too short to test against a VAR({order}) of {cells} cells: it has "
@@ -107,7 +107,7 @@ def kronecker_test(fit: Fit, *, n_boot: int = 50) -> Result:
         best = fit.efficient()
         trace, spare = distance(best).trace, error_df - cells - 1
         if n_boot:
-            trace *= min(df / spare / null_mean(best, demean, n_boot), 1)
+            trace *= min(df / spare / null_mean(best, design, n_boot), 1)
     return HypothesisTest(
         {
             "statistic": spare * trace,

@@ -5,16 +5,32 @@ from typing import Any
 import numpy as np
 
 from tensorts.fits.fit import Fit
+from tensorts.fits.resampling import LARGEST, Resampling, learns_more_than_mean
 from tensorts.fits.result import Result
-from tensorts.inference.hosking import centred, fit_errors, hosking, series_errors
+from tensorts.inference.hosking import (
+    centred,
+    fit_errors,
+    hosking,
+    hosking_statistic,
+    require_rows,
+    series_errors,
+    white_residuals,
+)
+from tensorts.inference.replicates import can_refit, flipped, own_residuals, refitted
 from tensorts.inference.result import HypothesisTest
 from tensorts.numerics.algebra import flat
+from tensorts.numerics.monte_carlo import gamma_tails, sequential_tails
+from tensorts.numerics.volatility import is_heteroskedastic
 from tensorts.series.series import Series
 from tensorts.series.validation import check_series
 from tensorts.support import checks
 from tensorts.support.errors import warn
 from tensorts.support.threads import single_threaded
-from tensorts.support.typing import Array
+from tensorts.support.typing import Array, Seed
+
+#: Beyond this share of the residuals, a cell's coefficients upset the law of Ljung and Box.
+MANY = 0.1
+BOOTSTRAP = "wild bootstrap"
 
 
 def _residual_series(fit: Any, lags: Any) -> tuple[Series, Array, int]:
@@ -27,14 +43,50 @@ def _residual_series(fit: Any, lags: Any) -> tuple[Series, Array, int]:
         warn(
             "the errors of a direct forecast overlap in time, so they are not expected to be white"
         )
+    members = fit.get("members", ()) if isinstance(fit, Fit) else ()
+    if any(member.sample.terms > len(values) / 20 + 1 for member in members):
+        warn(
+            "the test cannot allow for the seasons and trends that the members of an average "
+            "estimated, and rejects too often; test one of `members`"
+        )
     return series, centred(values), checks.count(lags, "lags", 1, len(values) - 1)
+
+
+def _is_prepared(fit: Any) -> bool:
+    if not isinstance(fit, Fit):
+        return False
+    return learns_more_than_mean(fit.sample) or bool(fit.model.recipe.clean_outliers)
+
+
+def _is_uneven(fit: Any, values: Array) -> bool:
+    return fit.heteroskedastic if isinstance(fit, Fit) else is_heteroskedastic(values)
+
+
+def _resampled_portmanteau(
+    fit: Any, values: Array, lags: int, settings: Resampling
+) -> tuple[float, int, float]:
+    spent, generators = 0.0, settings.generators("portmanteau")
+    if isinstance(fit, Fit):
+        spent = fit.n_parameters - fit.predictor.process.n_superconsistent
+        own = fit.sample.terms + int((spent + fit.n_effects) // values.shape[1])
+        require_rows(values, own * (not fit.model.tags.factors))
+    require_rows(values)
+    if can_refit(fit):
+        rows = refitted(fit, generators, white_residuals)
+    else:
+        rows = flipped(fit, values, generators)
+    statistic, size = hosking_statistic(next(rows), lags)
+    draws = (hosking_statistic(each, lags)[0] for each in rows)
+    return statistic, max(size**2 * lags - round(spent), 0), sequential_tails(statistic, draws)[0]
 
 
 def _subject(fit: Any) -> str:
     return f"the residuals of {fit.model.describe()}" if isinstance(fit, Fit) else "the series"
 
 
-def portmanteau(fit: Any, lags: int = 10) -> Result:
+def portmanteau(
+    fit: Any, lags: int = 10, *, n_boot: int = 199, seed: Seed = None, progress: bool = True
+) -> Result:
     r"""Test all auto- and cross-correlations of the residuals at once (Hosking, 1980).
 
     .. math:: Q = n^2 \sum_{h=1}^H \mathrm{tr}(C_h' C_0^{-1} C_h C_0^{-1}) / (n - h)
@@ -42,9 +94,12 @@ def portmanteau(fit: Any, lags: int = 10) -> Result:
     In a long series Q is chi-squared with :math:`d^2 H` degrees of freedom for d cells, less the
     fit's free coefficients. That holds for efficient estimates, so the residuals are those of
     the fit's structure, estimated efficiently. The p-value uses the mean and variance that Q has
-    at this length, which allow for many cells, heavy tails and heteroskedasticity. Totals,
-    copies and constant cells do not count in d. For a factor model, the residuals are the data
-    less the common component.
+    at this length, which allow for many cells and heavy tails. Totals, copies and constant cells
+    do not count in d. For a factor model, the residuals are the data less the common component.
+
+    After a trend, seasons, regressors or cleaning, or where the variance changes over time, Q is
+    that of the fit's own residuals, and the p-value comes from a wild bootstrap that repeats the
+    preparation and the fit.
 
     Parameters
     ----------
@@ -52,11 +107,13 @@ def portmanteau(fit: Any, lags: int = 10) -> Result:
         A fit, or a series to test as it stands.
     lags : int
         The largest lag H.
+    n_boot, seed, progress
+        For the bootstrap, as in `term_test`.
 
     Returns
     -------
     Result
-        ``statistic``, ``df``, ``p.value`` and ``lags``.
+        ``statistic``, ``df``, ``p.value`` and ``lags``; ``method``, the source of the p-value.
 
     Examples
     --------
@@ -65,11 +122,17 @@ def portmanteau(fit: Any, lags: int = 10) -> Result:
     >>> ts.portmanteau(xx).p_value < 0.05, ts.portmanteau(ts.tenAR_est(xx)).p_value < 0.05
     (True, False)
     """
+    settings = Resampling.checked(n_boot, seed, progress)
     series, values, lags = _residual_series(fit, lags)
+    resample = _is_prepared(fit) or (values.size <= LARGEST and _is_uneven(fit, values))
     with single_threaded(series.small):
-        errors = fit_errors(fit.completed) if isinstance(fit, Fit) else series_errors(values)
-        statistic, df, p_value = hosking(errors, lags)
-    fields = {"statistic": statistic, "df": df, "p.value": p_value, "lags": lags}
+        if resample:
+            statistic, df, p_value = _resampled_portmanteau(fit, values, lags, settings)
+        else:
+            errors = fit_errors(fit.completed) if isinstance(fit, Fit) else series_errors(values)
+            statistic, df, p_value = hosking(errors, lags)
+    method = BOOTSTRAP if resample else "scaled chi-squared law"
+    fields = {"statistic": statistic, "df": df, "p.value": p_value, "lags": lags, "method": method}
     null = f"no auto- or cross-correlation in {_subject(fit)}"
     return HypothesisTest({**fields, "test": "Portmanteau test", "null": null})
 
@@ -94,8 +157,25 @@ def autocorrelations(values: Array, lags: int) -> Array:
     return (sums / np.where(sums[0] > 0, sums[0], np.nan)).clip(-1, 1)
 
 
-def ljung_box(fit: Any, lags: int = 10, fitdf: int = 0) -> Result:
-    """Test each cell's residuals for autocorrelation, as R's ``Box.test`` does.
+def _box(values: Array, lags: int) -> Array:
+    n = len(values)
+    return n * (n + 2) / (n - np.arange(1, lags + 1)) @ autocorrelations(values, lags)[1:] ** 2
+
+
+def ljung_box(
+    fit: Any,
+    lags: int = 10,
+    fitdf: int | None = None,
+    *,
+    n_boot: int = 99,
+    seed: Seed = None,
+    progress: bool = True,
+) -> Result:
+    """Test each cell's residuals for autocorrelation, by the statistic of R's ``Box.test``.
+
+    Its chi-squared law fails where the variance changes over time, after a trend, seasons,
+    regressors or cleaning, and where each cell has many coefficients. There the p-values come
+    from a wild bootstrap that repeats the preparation and the fit.
 
     Parameters
     ----------
@@ -103,15 +183,19 @@ def ljung_box(fit: Any, lags: int = 10, fitdf: int = 0) -> Result:
         A fit, or a series to test as it stands.
     lags : int
         The largest lag.
-    fitdf : int
-        Degrees of freedom to subtract for fitted coefficients. The cells of a tensor model
-        share theirs, so 0 is nearly right and errs on the conservative side.
+    fitdf : int, optional
+        Always use the chi-squared law, as R does, less so many degrees of freedom for fitted
+        coefficients. The cells of a tensor model share theirs, so 0 is nearly right.
+    n_boot, seed, progress
+        For the bootstrap, as in `term_test`. Each cell's p-value is that of the gamma law with
+        the mean and variance of its replicates.
 
     Returns
     -------
     Result
         ``statistic`` and ``p.value``, each shaped and labelled like a frame, with NaN for
-        a constant cell; ``df``; ``lags``. The p-values are not adjusted for their number.
+        a constant cell; ``df``; ``lags``; ``method``, the source of the p-values. They
+        are not adjusted for their number.
 
     Examples
     --------
@@ -122,15 +206,35 @@ def ljung_box(fit: Any, lags: int = 10, fitdf: int = 0) -> Result:
     """
     from scipy.special import chdtrc
 
+    settings = Resampling.checked(n_boot, seed, progress)
     series, values, lags = _residual_series(fit, lags)
-    n, df = len(values), lags - checks.count(fitdf, "fitdf", 0, lags - 1)
-    weights = n * (n + 2) / (n - np.arange(1, lags + 1))
-    statistic = (weights @ autocorrelations(values, lags)[1:] ** 2).reshape(series.dims)
-    statistic = fit.sample.blank(statistic) if isinstance(fit, Fit) else statistic
-    frames = {"statistic": statistic, "p.value": chdtrc(df, statistic)}
+    df = lags - (0 if fitdf is None else checks.count(fitdf, "fitdf", 0, lags - 1))
+    many = can_refit(fit) and fit.n_parameters + fit.n_effects > MANY * values.size
+    if fitdf is None and (many or _is_prepared(fit) or _is_uneven(fit, values)):
+        generators, method = settings.generators("ljung_box"), BOOTSTRAP
+        with single_threaded(series.small):
+            if can_refit(fit):
+                rows = refitted(fit, generators, own_residuals)
+            else:
+                rows = flipped(fit, values, generators)
+            statistic, *draws = (_box(each, lags) for each in rows)
+        p_values = gamma_tails(statistic, np.array(draws))
+    else:
+        statistic, method = _box(values, lags), "chi-squared law"
+        p_values = chdtrc(df, statistic)
+    blank = fit.sample.blank if isinstance(fit, Fit) else np.asarray
+    frames = {"statistic": statistic, "p.value": p_values}
+    frames = {name: blank(frame.reshape(series.dims)) for name, frame in frames.items()}
     if labels := series.labels:
         frames = {name: labels.frame().attach(frame) for name, frame in frames.items()}
     null = f"no autocorrelation in a cell of {_subject(fit)}"
     return HypothesisTest(
-        {**frames, "df": df, "lags": lags, "test": "Ljung-Box tests", "null": null}
+        {
+            **frames,
+            "df": df,
+            "lags": lags,
+            "method": method,
+            "test": "Ljung-Box tests",
+            "null": null,
+        }
     )

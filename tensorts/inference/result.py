@@ -22,6 +22,7 @@ class HypothesisTest(Result):
         else:
             facts = [f"statistic {self['statistic']:.6g}", *facts, f"p-value {p_values:.4g}"]
             outcome = "rejected at 5%" if p_values < 0.05 else "not rejected at 5%"
+        facts[-1] += f" ({self['method']})" if "method" in self else ""
         lines = [f"null hypothesis: {self['null']}", ", ".join(facts), outcome]
         return [self["test"], *(f"  {line}" for line in lines)]
 

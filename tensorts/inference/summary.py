@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-def summary(fit: Fit, level: float = 0.95, *, robust: bool = False) -> Summary:
+def summary(fit: Fit, level: float = 0.95, *, robust: bool | None = None) -> Summary:
     """Describe a fit; the same as ``fit.summary(level)``.
 
     Parameters
@@ -23,8 +23,9 @@ def summary(fit: Fit, level: float = 0.95, *, robust: bool = False) -> Summary:
     level : float
         An entry is marked + or - when its interval at this level excludes 0, and its term is
         significant too (see `term_test`).
-    robust : bool
-        Use ``sd.robust``, which holds when the noise's variance changes over time.
+    robust : bool, optional
+        Use ``sd.robust`` in place of ``sd``. It holds when the noise's variance changes over
+        time, and by default is used if the residuals show that it does.
 
     Returns
     -------
@@ -42,7 +43,7 @@ def summary(fit: Fit, level: float = 0.95, *, robust: bool = False) -> Summary:
     return check_fit(fit).summary(level, robust=robust)
 
 
-def tidy(fit: Fit, level: float = 0.95, *, robust: bool = False) -> "DataFrame":
+def tidy(fit: Fit, level: float = 0.95, *, robust: bool | None = None) -> "DataFrame":
     """List the coefficients with their tests; the same as ``fit.tidy(level)``.
 
     Parameters
@@ -51,21 +52,25 @@ def tidy(fit: Fit, level: float = 0.95, *, robust: bool = False) -> "DataFrame":
         Any fit. Where it has no standard errors, the columns that need them are NaN.
     level : float
         The coverage of the intervals.
-    robust : bool
-        Use ``sd.robust``, which holds when the noise's variance changes over time.
+    robust : bool, optional
+        Use ``sd.robust`` in place of ``sd``. It holds when the noise's variance changes over
+        time, and by default is used if the residuals show that it does.
 
     Returns
     -------
     pandas.DataFrame
-        One row per coefficient: ``matrix``, ``lag``, ``term``, ``mode``, ``row``, ``column``,
-        ``estimate``, ``se``, ``z``, ``p``, ``lower`` and ``upper``. No ``p`` is below that of its
-        term. Where a term is not significant, its intervals reach 0 and ``z`` follows ``p``.
+        One row per coefficient, and per cell for each term of a ``trend``, a ``season`` and ``z``:
+        ``matrix``, ``lag``, ``term``, ``mode``, ``row``, ``column``, ``estimate`` and ``se``;
+        ``z``, their ratio, with its p-value ``p_entry``; ``p_term``, that of the matrices of its
+        term (see `term_test`); ``p``, the larger of the two; ``lower`` and ``upper``, which reach
+        0 where the term is not significant; and ``se_type``. The ``se`` includes the error of the
+        preparation.
 
     Examples
     --------
     >>> import tensorts as ts
     >>> ts.tidy(ts.tenAR_est(ts.tenAR_sim(300, (2, 3), 1, 1, 0.7, seed=1))).shape
-    (13, 12)
+    (13, 15)
     """
     return check_fit(fit).tidy(level, robust=robust)
 

@@ -10,6 +10,7 @@ from tensorts.fits.dynamics.process import DenseProcess, Process
 from tensorts.fits.fit import Fit
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import flat, squared_norm
+from tensorts.numerics.flips import Flips, column_basis
 from tensorts.numerics.sample import Numbers
 from tensorts.support.typing import Array
 
@@ -37,30 +38,34 @@ def distance(fit: Fit) -> Distance:
     return Distance(squared_norm((restricted - errors) @ whitener), slope)
 
 
-def _simulated(fit: Fit, truth: Process, demean: bool, draws: int, seed: int) -> Iterator[Distance]:
-    """On series from `truth`, driven by the residuals under random signs. Nothing is refitted."""
-    errors, start = flat(fit.residual_array()), fit.sample.read(0, fit.first)
-    rng = np.random.default_rng(seed)
+def _simulated(
+    fit: Fit, truth: Process, design: Array, draws: int, seed: int
+) -> Iterator[Distance]:
+    """On series from `truth` with the residuals under random signs, less a regression on `design`.
+
+    The model is not refitted.
+    """
+    flips, basis = Flips(design[fit.first :], flat(fit.residual_array())), column_basis(design)
+    start, rng = fit.sample.read(0, fit.first), np.random.default_rng(seed)
     for _ in range(draws):
-        shocks = (errors * rng.choice([-1, 1], (len(errors), 1))).reshape(-1, *fit.sample.dims)
-        frames = np.concatenate([start, truth.run(start, shocks)])
-        frames -= demean * frames.mean(axis=0)
+        frames = np.concatenate([start, truth.run(start, flips.draw(rng).reshape(-1, *truth.dims))])
+        frames -= np.tensordot(basis, basis.T @ flat(frames), 1).reshape(frames.shape)
         yield distance(type(fit)(fit.computed(), Numbers(frames), fit.model))
 
 
-def null_mean(fit: Fit, demean: bool, draws: int) -> float:
+def null_mean(fit: Fit, design: Array, draws: int) -> float:
     """The mean of the trace if the structure is true.
 
     It grows with persistence, which a fit understates. A pilot measures by how much, and the
     coefficients are scaled up, as far as the neighbourhood of a unit root.
     """
     process = fit.predictor.process
-    slope = np.mean([found.slope for found in _simulated(fit, process, demean, draws // 5 + 1, 1)])
+    slope = np.mean([found.slope for found in _simulated(fit, process, design, draws // 5 + 1, 1)])
     for factor in np.linspace(np.clip(slope, 0.9, 1) ** -OVERSHOOT, 1, 10):
         truth = DenseProcess(factor * process.dense(), process.dims)
         if factor == 1 or truth.spectral_radius() <= 1 + 2 / len(fit.sample):
             break
-    return float(np.mean([found.trace for found in _simulated(fit, truth, demean, draws, 0)]))
+    return float(np.mean([found.trace for found in _simulated(fit, truth, design, draws, 0)]))
 
 
 def trace_tail(trace: float, df: float, cells: int, error_df: int) -> float:

@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tensorts.fits.coefficients import counts_preparation, tables_with_errors, tested_tables
 from tensorts.fits.fit import Fit
+from tensorts.inference.wald import trace_tail
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import c_order, flat
 from tensorts.numerics.moments import Moments
@@ -13,19 +15,50 @@ from tensorts.support import limits
 from tensorts.support.errors import InputError
 from tensorts.support.typing import Array
 
+#: A VAR's F form ignores that the noise covariance was estimated. It gives way to the law of the
+#: Lawley-Hotelling trace once that moves the statistic by this share of its standard deviation.
+BIASED = 0.15
+
 
 class Wald(NamedTuple):
     statistic: float
     df: int
     p_value: float
+    #: That of the statistic, and the least that the significance of the terms allows.
+    p_wald: float
+    p_term: float = np.nan
+
+    @classmethod
+    def of(cls, statistic: float, df: int, p_value: float) -> "Wald":
+        return cls(statistic, df, float(p_value), float(p_value))
+
+
+def _growth(sizes: list[Array], others: list[Array]) -> float:
+    """The typical ratio of the variances `others` to the squares of `sizes`."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = np.concatenate([[], *((more / sd**2).ravel() for sd, more in zip(sizes, others))])
+    return float(np.median(ratios[np.isfinite(ratios)])) if np.isfinite(ratios).any() else 1.0
+
+
+def _inflation(fit: Fit, robust: bool) -> float:
+    """The factor by which the preparation raises the coefficients' variances; and, through missing
+    values, by which heteroskedasticity does."""
+    if not (counts_preparation(fit) or (robust and fit.has_missing)):
+        return 1.0
+    own = tables_with_errors(fit, robust and not fit.has_missing)
+    every = [table.sd**2 for table in tested_tables(fit, robust) if table.sd is not None]
+    return max(_growth([table.sd for table in own if table.sd is not None], every), 1.0)
 
 
 def exclusions(fit: Fit, mode: int, robust: bool) -> Callable[[list[int], list[int]], Wald]:
     """The test, as a function of the causing and the caused rows."""
     _, tags = fit.linearised, fit.model.tags  # A fit without standard errors says so first.
+    if {"sparse", "band"} & set(tags.tuned):
+        raise InputError(
+            f"fit is {fit.model.describe()}, whose zeros were chosen from the data, so they cannot "
+            "be tested on it; refit without sparse, or with a fixed band"
+        )
     if fit.has_missing:
-        if robust:
-            raise InputError("robust=True needs a fit to a series without missing values")
         if isinstance(fit.get("cov"), np.ndarray):
             return ModeEntries(fit, mode, robust)
         raise InputError(
@@ -50,21 +83,22 @@ def _wald(estimates: Array, covariance: Array, effects: Array | None = None) -> 
     from scipy.special import chdtrc, fdtrc
 
     if np.isnan(covariance).any():  # Not identified, of which the fit has warned.
-        return Wald(np.nan, len(estimates), np.nan)
+        return Wald.of(np.nan, len(estimates), np.nan)
     if not covariance.any():
-        return Wald(0.0, 0, 1.0)
+        return Wald.of(0.0, 0, 1.0)
     whitener = linalg.split_null(covariance)[0]
     statistic, df = float(((estimates @ whitener) ** 2).sum()), whitener.shape[1]
     if effects is None:
-        return Wald(statistic, df, float(chdtrc(df, statistic)))
+        return Wald.of(statistic, df, chdtrc(df, statistic))
     if 2 * df > len(effects):
         raise InputError(
-            f"robust=True needs at least two time points for each of the {len(estimates)} "
-            f"restrictions, but the fit has {len(effects)}; test fewer rows, or fit a smaller model"
+            f"a robust test, which changing variance calls for, needs two time points for each of "
+            f"the {len(estimates)} restrictions, but the fit has {len(effects)}; test fewer rows, "
+            "or fit a smaller model"
         )
     freedom = df * (df + 2) / (((effects @ whitener) ** 2).sum(axis=1) ** 2).sum()
     spare = freedom - df + 1
-    return Wald(statistic, df, float(fdtrc(df, spare, statistic * spare / (df * freedom))))
+    return Wald.of(statistic, df, fdtrc(df, spare, statistic * spare / (df * freedom)))
 
 
 class CellBlocks:
@@ -74,6 +108,7 @@ class CellBlocks:
         sample, tables, self.robust = fit.sample, fit.tables(errors=False), robust
         lags = [table.lag or 0 for table in tables]
         self.matrix = np.hstack([c_order(table.estimate, sample.dims) for table in tables])
+        self.matrix /= np.sqrt(_inflation(fit, robust))
         whitener = linalg.split_null(Moments(sample, lags, fit.first).gram)[0]
         self.precision, self.free = whitener @ whitener.T, fit.n_observations - len(whitener)
         self.noise = fit.noise_covariance() * fit.noise_divisor / self.free
@@ -104,7 +139,10 @@ class CellBlocks:
             )
         right = linalg.split_null(self.precision[np.ix_(columns, columns)])[0]
         statistic, df = float(((left.T @ block @ right) ** 2).sum()), block.size
-        return Wald(statistic, df, float(fdtrc(df, len(self.noise) * self.free, statistic / df)))
+        size = len(block)
+        if (size + 1) * np.sqrt(df / 2) > BIASED * self.free > BIASED * (size + 3):
+            return Wald.of(statistic, df, trace_tail(statistic / self.free, df, size, self.free))
+        return Wald.of(statistic, df, fdtrc(df, len(self.noise) * self.free, statistic / df))
 
 
 class ModeEntries:
@@ -119,6 +157,8 @@ class ModeEntries:
         starts = np.array([edges[source.terms[a].tables[mode]] for a in order], dtype=int)
         self.places = starts[:, None, None] + np.arange(size**2).reshape(size, size)
         self.estimates = np.concatenate([[], *(table.estimate.T.ravel() for table in tables)])
+        self.estimates /= np.sqrt(_inflation(fit, robust))
+        robust &= not fit.has_missing
         self.effects = _effects(fit) if robust and chances else None
         self.covariance = _covariance(fit) if chances and not robust else np.empty((0, 0))
 
@@ -136,9 +176,10 @@ class ModeEntries:
         places = self.places[:, causing][:, :, caused]
         tests = [self._test(places[: k + 1].ravel()) for k in range(len(places))]
         if not tests:
-            return Wald(0.0, 0, 1.0)
+            return Wald.of(0.0, 0, 1.0)
         floor = np.maximum([test.p_value for test in tests], self.chances).min()
-        return tests[-1]._replace(p_value=float(np.maximum(tests[-1].p_value, floor)))
+        p_value = float(np.maximum(tests[-1].p_value, floor))
+        return tests[-1]._replace(p_value=p_value, p_term=float(self.chances[0]))
 
 
 def _covariance(fit: Fit) -> Array:

@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
+from tensorts.fits.coefficients import needs_robust
 from tensorts.fits.fit import Fit, check_fit
-from tensorts.structural.exclusions import exclusions
+from tensorts.structural.exclusions import Wald, exclusions
 from tensorts.structural.rows import row_positions
-from tensorts.support import checks
 from tensorts.support.errors import InputError
 from tensorts.support.names import Names
 from tensorts.support.threads import single_threaded
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def granger(
-    fit: Fit, mode: Any = 0, causing: Any = None, caused: Any = None, *, robust: bool = False
+    fit: Fit, mode: Any = 0, causing: Any = None, caused: Any = None, *, robust: bool | None = None
 ) -> "DataFrame":
     """Test whether the past of some rows helps to predict others, given all the rest.
 
@@ -33,15 +33,18 @@ def granger(
     causing, caused : label, int or list of them, optional
         A row, or a group that is tested as one. Whole numbers are positions, so give a numeric
         label as text. By default, each of the other rows in turn.
-    robust : bool
-        Allow the noise's variance to change over time, as ``sd.robust`` does.
+    robust : bool, optional
+        Allow the noise's variance to change over time, as ``sd.robust`` does. By default, if the
+        residuals show that it does.
 
     Returns
     -------
     pandas.DataFrame
         One row per test: ``causing`` and ``caused``, as text; Wald's ``statistic``; ``df``, the
-        number of restrictions; ``p_value``, which is not adjusted for the number of tests.
-        For a VAR it is that of the F form (Lütkepohl, 2005, section 3.6).
+        number of restrictions; ``p_wald``, the statistic's own p-value; ``p_term``, that of the
+        most significant term's matrices, which all rows share; ``p_value``, the one to use, which
+        is at least both; and ``robust``. None is adjusted for the number of tests. A VAR has
+        no ``p_term``, and on a long series uses the F form (Lütkepohl, 2005, section 3.6).
 
     Examples
     --------
@@ -52,7 +55,7 @@ def granger(
     """
     import pandas as pd
 
-    names, robust = check_fit(fit).series.names, checks.flag(robust, "robust")
+    names, robust = check_fit(fit).series.names, needs_robust(fit, robust)
     mode = names.mode(mode, "mode")
     pairs, text = _pairs(names, mode, causing, caused), names.along(mode)
     with single_threaded(fit.series.small):
@@ -60,7 +63,7 @@ def granger(
         rows = [
             (*(", ".join(text[i] for i in group) for group in pair), *test(*pair)) for pair in pairs
         ]
-    return pd.DataFrame(rows, columns=["causing", "caused", "statistic", "df", "p_value"])
+    return pd.DataFrame(rows, columns=["causing", "caused", *Wald._fields]).assign(robust=robust)
 
 
 def _pairs(names: Names, mode: int, causing: Any, caused: Any) -> list[tuple[list[int], list[int]]]:

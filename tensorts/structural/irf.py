@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.fits.bootstrap import Bootstrap, noise_pool, quantiles
+from tensorts.fits.bootstrap import Bootstrap, quantiles
 from tensorts.fits.dynamics.process import DenseProcess, Process
 from tensorts.fits.fit import Fit, check_fit
 from tensorts.fits.noise import noise_frames
+from tensorts.fits.resampling import Replicator
 from tensorts.fits.result import Result
 from tensorts.numerics.algebra import flat
 from tensorts.prepare.design import integrated
@@ -60,8 +61,8 @@ def irf(
     level : float
         The pointwise coverage of the bands.
     n_boot : int
-        Residual-bootstrap replicates, of two refits each; 0 gives no bands. A penalty stays
-        at the fit's value, and what it has set to zero is not recovered.
+        Replicates of a wild bootstrap that repeats the preparation, with two refits each; 0 gives
+        no bands. A penalty stays at the fit's value, and what it has set to zero is not recovered.
     seed : int or numpy.random.Generator, optional
         For the bootstrap; fixed by default.
     n_jobs : int
@@ -158,10 +159,18 @@ def _responses(n_ahead: int, differences: Dims, process: Process, impulses: Arra
     return integrated(changes, differences)
 
 
+def _shocks(source: Replicator, rng: np.random.Generator) -> Array:
+    """Reweighted, since a generalised shock depends on the noise covariance."""
+    fit = source.fit
+    return source.wild_shocks(rng, reweigh=True) * np.sqrt(fit.n_observations / fit.noise_divisor)
+
+
 def _bootstrap(fit: Fit, impulses: Any, respond: Any, bootstrap: Bootstrap) -> tuple[Array, Array]:
     """The corrected responses, and draws of their error."""
     process = fit.predictor.process
-    shocks, refits, seconds = zip(*bootstrap.run_drawing(fit, partial(_twice, bootstrap, impulses)))
+    shocks, refits, seconds = zip(
+        *bootstrap.run(fit, partial(_twice, bootstrap, impulses), _shocks)
+    )
     corrected = respond(without_bias(process, refits, seconds), impulses(fit))
     draws = np.empty((len(refits), *corrected.shape))
     for draw, moved, shock in zip(draws, spread_draws(process, refits), shocks):
@@ -176,5 +185,6 @@ def _twice(
     """A refit's impulses and process, and the process of a refit of it unless it explodes."""
     second = None
     if refit.stable:
-        second = bootstrap.refit(refit, refit.predictor, noise_pool(refit), rng).predictor.process
+        source = Replicator(refit)
+        second = bootstrap.refit(source, _shocks(source, rng)).predictor.process
     return impulses(refit), refit.predictor.process, second

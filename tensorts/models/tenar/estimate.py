@@ -102,8 +102,8 @@ def tenAR_est(
         Set entries of the matrices to zero by an adaptive lasso, and refit the rest without a
         penalty. True chooses the penalty by BIC. A number is the penalty: about the squared z
         statistic that an entry needs to stay. For LSE and MLE; with two modes, one term a lag.
-        The fit adds ``sparse``, ``band`` and, for True, ``path``. It has no ``BIC`` or
-        ``sd.robust``, and its ``sd`` ignores that the zeros were chosen.
+        The fit adds ``sparse``, ``band`` and, for True, ``path``. It has no ``BIC``,
+        and its ``sd`` ignores that the zeros were chosen.
     band : int, "auto" or sequence, optional
         Keep only the entries within so many places of the diagonal, for slices that have an
         order. One width, or one for each mode with None for a free one; "auto" chooses by BIC.

@@ -33,6 +33,10 @@ class TermsFit(KroneckerFit):
     def _derive_sd(self) -> Nested:
         return inference.aligned_errors(self["cov"], self.terms)
 
+    def _derive_sd_robust(self) -> Nested:
+        errors = iter(self.linearised.robust_errors())
+        return [[[next(errors) for _ in term] for term in lag] for lag in self.terms.nested()]
+
     def give_warnings(self) -> None:
         if not (found := self.terms.diverging()):
             super().give_warnings()
@@ -111,7 +115,3 @@ class TenARFit(TermsFit):
         ):
             return inference.aligned(np.sqrt(source.solved.variances.clip(0)), self.terms)
         return super()._derive_sd()
-
-    def _derive_sd_robust(self) -> Nested:
-        errors = iter(self.linearised.robust_errors())
-        return [[[next(errors) for _ in term] for term in lag] for lag in self.terms.nested()]

@@ -16,8 +16,8 @@ from tensorts.support.typing import Array
 class SparseTenARFit(TermsFit):
     """A sparse or banded tensor autoregression; see `tenAR_est`."""
 
-    deferred = ("Sig", "res", "cov", "sd", "data")
-    complete_only = ("cov", "sd")
+    deferred = ("Sig", "res", "cov", "sd", "sd.robust", "data")
+    complete_only = ("cov", "sd", "sd.robust")
 
     def _kept(self) -> Array:
         """Which entries are not zero, in the order of ``cov``."""
@@ -66,5 +66,5 @@ class SparseTenARFit(TermsFit):
         facts += [f"penalty {self['sparse']:.3g}"] * bool(self.model.sparse)
         facts += [f"band {tuple(self['band'])}"] * bool(self.model.band)
         chosen = self.model.sparse or "auto" in (self.model.band or ())
-        caveat = "sd ignores that the data chose the zeros, so tests against zero are not valid"
+        caveat = "sd ignores that the data chose the zeros, so an entry near 0 is less sure"
         return [*super().headline(), ", ".join(facts), *[caveat] * (bool(chosen) and "sd" in self)]
