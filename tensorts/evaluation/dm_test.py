@@ -28,7 +28,8 @@ def dm_test(
 
     .. math:: S = \bar d \sqrt{(n + 1 - 2h + h(h - 1)/n) / \sum_{|k|<h} \gamma_k}
 
-    is referred to Student's t with n - 1 degrees of freedom.
+    is referred to Student's t. Its (n - 1) / (2h - 1) degrees of freedom are Satterthwaite's for
+    that sum of autocovariances: with n - 1, later steps reject up to three times too often.
 
     Parameters
     ----------
@@ -49,7 +50,8 @@ def dm_test(
     Result
         ``statistic``, negative where `a` did better; the two-sided ``p_value``; ``difference``,
         the mean of d, with its ``se``; the number ``n`` of origins; ``df``; ``step``; ``loss``;
-        and ``better``, the label with the lower loss, significant or not.
+        ``better``, the label with the lower loss, significant or not; and ``p_hln``, the p-value
+        on the n - 1 degrees of freedom of Harvey, Leybourne and Newbold.
 
     Examples
     --------
@@ -89,9 +91,11 @@ def dm_test(
         )
     variance = _long_run_variance(np.nan_to_num(gaps - mean), step) / n
     se = float(np.sqrt(variance / (n + 1 - 2 * step + step * (step - 1) / n)))
-    fields = {"statistic": mean / se, "p_value": float(2 * stdtr(n - 1, -abs(mean / se)))}
-    details = {"difference": mean, "se": se, "n": n, "df": n - 1, "step": step, "loss": loss}
-    return Result({**fields, **details, "better": a if mean < 0 else b})
+    df = max((n - 1) / (2 * step - 1), 1)
+    p_value, p_hln = (float(2 * stdtr(each, -abs(mean / se))) for each in (df, n - 1))
+    fields = {"statistic": mean / se, "p_value": p_value, "difference": mean, "se": se, "n": n}
+    details = {"df": df, "step": step, "loss": loss, "better": a if mean < 0 else b}
+    return Result({**fields, **details, "p_hln": p_hln})
 
 
 def _long_run_variance(deviations: Array, step: int) -> float:

@@ -1,32 +1,47 @@
 """Whose shocks a forecast's error comes from."""
 
+from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from tensorts.fits.dynamics.levels import in_levels
+from tensorts.fits.dynamics.process import Process
 from tensorts.fits.fit import Fit, check_fit
 from tensorts.fits.noise import noise_frames
 from tensorts.fits.result import Result
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import flat, vec_r
-from tensorts.series.labels import Labels
+from tensorts.series.labels import Labels, attached
+from tensorts.structural.chance import chance_share, warn_if_drowned, without_chance
 from tensorts.support import checks, limits
 from tensorts.support.errors import InputError
 from tensorts.support.threads import single_threaded
 from tensorts.support.typing import Array, Dims
 
 KINDS = ("generalised", "generalized", "orthogonalised", "orthogonalized")
+#: Shares are corrected by default where chance would give more than this to other cells.
+MATERIAL = 0.1
 
 
 def fevd(
-    fit: Fit, n_ahead: int = 10, *, kind: str = "generalised", mode: Any = None, **dynamics: Any
+    fit: Fit,
+    n_ahead: int = 10,
+    *,
+    kind: str = "generalised",
+    mode: Any = None,
+    debias: bool | None = None,
+    **dynamics: Any,
 ) -> Result:
     r"""Split the variance of each cell's forecast error among the cells' shocks.
 
     The share of shock j in cell i at step h is proportional to
     :math:`\sum_{s<h} (\Psi_s b_j)_i^2`, with the moving-average weights of the fit and the
-    impact :math:`b_j` of the shock. The coefficients are taken as known.
+    impact :math:`b_j` of the shock.
+
+    Errors of estimation add to every square, so with many cells and few time points even
+    independent cells seem to spill over. `debias` takes that out, by a bootstrap.
 
     Parameters
     ----------
@@ -42,6 +57,8 @@ def fevd(
     mode : int or str, optional
         The position or name of a mode, for shares between its rows: summed over the shocks in
         one row, and averaged over the cells of the other.
+    debias : bool, optional
+        Correct the shares for chance. By default, if ``chance`` is above 0.1.
     **dynamics
         As in `predict`.
 
@@ -50,8 +67,9 @@ def fevd(
     Result
         ``shares``, of shape (n_ahead, d1, ..., dK) followed by K axes for the shock, over which
         it adds up to 1; with `mode`, (n_ahead, rows, shocked rows). It is labelled if the series
-        is, and NaN for a cell that was never observed or has no error. Also ``kind``, and
-        ``mode`` as a position.
+        is, and NaN for a cell that was never observed or has no error. ``raw``, the shares
+        without the correction; ``chance``, about the share that they would give to other cells
+        if all were independent; ``debias``; ``kind``; and ``mode`` as a position.
 
     Examples
     --------
@@ -71,26 +89,44 @@ def fevd(
     copies = process.order + 6 + 2 * n_ahead * (mode is None)
     limits.require("fevd", copies * series.cells**2, "Choose a mode, or fewer steps. ")
     seen = ~np.isnan(fit.sample.blank(np.zeros(dims))).ravel()
-    squares, steps = np.zeros((series.cells, series.cells)), []
+    squares = partial(_squares, fit.sample.differences, n_ahead, seen, ordered)
     with single_threaded(series.small):
-        for frames in process.responses(_impacts(fit, seen, ordered), n_ahead - 1):
-            squares += flat(frames).T ** 2
-            total = squares.sum(axis=1)
-            table = squares / np.where(seen & (total > 0), total, np.nan)[:, None]
-            table[:, ~seen] = np.nan
-            steps.append(table.reshape(dims * 2) if mode is None else _by_rows(table, dims, mode))
-    shares = np.array(steps)
+        chance = chance_share(fit, n_ahead)
+        debias = chance > MATERIAL if debias is None else checks.flag(debias, "debias")
+        covariance = sum(block.T @ block for block in map(flat, noise_frames(fit)))
+        tables: Iterable[Array] = squares(fit.predictor.process, covariance)
+        if debias:
+            remedy = "Choose fewer steps, or debias=False. "
+            limits.require("fevd with debias", 4 * n_ahead * series.cells**2, remedy)
+            tables = list(tables)
+        raw = shares = np.array([_shares(table, seen, dims, mode) for table in tables])
+        if debias:
+            warn_if_drowned(list(tables)[-1], chance, ordered)
+            tables = without_chance(fit, list(tables), squares)
+            shares = np.array([_shares(table, seen, dims, mode) for table in tables])
     labels = series.labels and _labels(series.labels, n_ahead, mode)
-    return Result(
-        {"shares": labels.attach(shares) if labels else shares, "kind": kind, "mode": mode}
-    )
+    fields = {"shares": attached(shares, labels), "kind": kind, "mode": mode}
+    return Result(fields | {"debias": debias, "chance": chance, "raw": attached(raw, labels)})
 
 
-def _impacts(fit: Fit, seen: Any, ordered: bool) -> Array:
+def _squares(
+    differences: Dims, n_ahead: int, seen: Array, ordered: bool, process: Process, covariance: Any
+) -> Iterator[Array]:
+    """By step, cell and shock, the sum so far of the squared responses."""
+    total, impacts = np.zeros_like(covariance), _impacts(covariance, process.dims, seen, ordered)
+    for frames in in_levels(process, differences).responses(impacts, n_ahead - 1):
+        yield (total := total + flat(frames).T ** 2)
+
+
+def _shares(squares: Array, seen: Array, dims: Dims, mode: int | None) -> Array:
+    total = squares.sum(axis=1)
+    table = squares / np.where(seen & (total > 0), total, np.nan)[:, None]
+    table[:, ~seen] = np.nan
+    return table.reshape(dims * 2) if mode is None else _by_rows(table, dims, mode)
+
+
+def _impacts(covariance: Array, dims: Dims, seen: Any, ordered: bool) -> Array:
     """One frame for each cell's shock; zeros where the cell has none."""
-    dims, covariance = fit.series.dims, np.zeros((len(seen), len(seen)))
-    for block in map(flat, noise_frames(fit)):
-        covariance += block.T @ block
     live = seen & (covariance.diagonal() > linalg.ROUNDING * covariance.diagonal().max())
     order = vec_r(np.arange(len(seen)).reshape(1, *dims))[0]
     order, impacts = order[live[order]], np.zeros_like(covariance)

@@ -19,7 +19,8 @@ def test_the_statistic_is_that_of_harvey_leybourne_and_newbold(h, loss, power):
     plain = d.mean() / np.sqrt((gamma[0] + 2 * sum(gamma[1:])) / n)
     expected = plain * np.sqrt((n + 1 - 2 * h + h * (h - 1) / n) / n)
     test = ts.dm_test(table, "RW", "ZERO", loss=loss, step=h)
-    close([test.statistic, test.p_value], [expected, 2 * stats.t.sf(abs(expected), n - 1)])
+    close([test.statistic, test.p_hln], [expected, 2 * stats.t.sf(abs(expected), n - 1)])
+    close(test.p_value, 2 * stats.t.sf(abs(expected), (n - 1) / (2 * h - 1)))
 
 
 def test_one_step_is_a_paired_t_test_over_the_origins_that_are_scored():
