@@ -17,10 +17,10 @@ def column_basis(columns: Array) -> Array:
     return left[:, values > 1e-9]
 
 
-def _error_sizes(design: Array, rows: Array) -> Array:
+def error_sizes(design: Array, rows: Array) -> Array:
     """Each row's standard deviation, by EM for the restricted likelihood."""
     variances = np.ones(len(rows))
-    for _ in range(STEPS if design.shape[1] else 0):
+    for _ in range(STEPS if design.shape[1] else 1):
         sizes = np.sqrt(variances)[:, None]
         basis = column_basis(design / sizes)
         errors = rows - sizes * basis @ (basis.T @ (rows / sizes))
@@ -41,7 +41,7 @@ class Flips:
     """
 
     def __init__(self, design: Array, rows: Array) -> None:
-        self.sizes = _error_sizes(design, rows)[:, None]
+        self.sizes = error_sizes(design, rows)[:, None]
         basis = column_basis(design / self.sizes)
         self.base, self.mirror = np.empty(0, dtype=int), basis
         if size := basis.shape[1]:

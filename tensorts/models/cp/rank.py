@@ -10,9 +10,9 @@ from tensorts.fits.result import Result
 from tensorts.models.cp.components import most_components
 from tensorts.models.cp.estimate import check_rank
 from tensorts.models.cp.model import require_complete
-from tensorts.models.cp.persistence import dynamic_directions
+from tensorts.models.cp.persistence import dynamic_directions, evened
 from tensorts.models.cp.proxies import core_rows, spectrum
-from tensorts.numerics.sample import Sample
+from tensorts.prepare.prepared import Prepared
 from tensorts.prepare.recipe import Options
 from tensorts.support import checks
 from tensorts.support.threads import single_threaded
@@ -44,9 +44,10 @@ class CPRankResult(Result):
 register_stored(Stored("CP rank result", CPRankResult))
 
 
-def _choose(sample: Sample, h0: int, cap: int) -> dict[str, Any]:
+def _choose(sample: Prepared, h0: int, cap: int) -> dict[str, Any]:
     reach = max(cap, DEFAULT_CAP)
     rows = core_rows(sample, reach + 2, 0)
+    rows = evened(rows, sample.regressors())
     variances, axes = spectrum(rows, 0)
     scores = rows @ axes[:, : min(2 * reach + 4, (variances > ROUNDING * variances[0]).sum())]
     if not scores.size:
@@ -55,7 +56,10 @@ def _choose(sample: Sample, h0: int, cap: int) -> dict[str, Any]:
     # Past the last direction of data that has no noise, the gap is infinite.
     values = np.append(values, [0.0] * (len(values) < min(sample.cells, len(sample) - 1)))
     values = (values / (values[0] or 1.0)).clip(1e-16)
-    ratios, dynamic = values[:-1] / values[1:], dynamic_directions(scores, h0) if h0 else None
+    ratios, dynamic = (
+        values[:-1] / values[1:],
+        dynamic_directions(scores, h0, sample.regressors()) if h0 else None,
+    )
     # Gaps beyond the cap count, so that a cap which is too low is reached, and does not give 0.
     # The last eigenvalues of noise have wide gaps by chance, so they are left out.
     last = min(reach + 2, min(rows.shape) // 2 if dynamic is None else dynamic)
@@ -98,7 +102,7 @@ def tenCP_rank(
     >>> ts.tenCP_rank(ts.rnorm((300, 8, 10), seed=1)).factor_num
     0
     """
-    sample: Sample = x
+    sample: Prepared = x
     h0 = checks.count(h0, "h0", 0)
     default = min(DEFAULT_CAP, most_components(sample.dims))
     cap = default if max_rank is None else check_rank(max_rank, "max_rank", sample.dims)

@@ -11,8 +11,10 @@ from tensorts.fits.register import Stored, register_stored, settings_of
 from tensorts.fits.result import Result
 from tensorts.models.factor.criteria import Criterion
 from tensorts.models.factor.estimate import tenFM_est
+from tensorts.models.factor.presence import has_factor
 from tensorts.models.factor.search import RankSearch, search_cleaned, search_incomplete
 from tensorts.numerics.sample import Sample
+from tensorts.prepare.prepared import Prepared
 from tensorts.prepare.recipe import Options
 from tensorts.support import checks
 from tensorts.support.errors import ConvergenceWarning, InputError, warn
@@ -63,6 +65,8 @@ def tenFM_rank(
     **options: Unpack[Options],
 ) -> RankResult:
     """Choose the number of factors in each mode of a tensor factor model.
+
+    As in R, no rank is below 1. It warns where no factor stands out from independent noise.
 
     Parameters
     ----------
@@ -145,7 +149,13 @@ def tenFM_rank(
         fields |= {"modes": sample.names.modes}
         searched = fields["converged"]
         result = RankResult(fields | {"converged": searched and settled})
-        if not unit_free:
+        if not (r_compat or has_factor(Prepared.of(sample), model.h0)):
+            warn(
+                f"no factor stands out from the noise of {sample.name}, so the ranks "
+                f"{result['factor.num'].tolist()} mean nothing: the criteria cannot answer 0. Use "
+                "a longer series, or a model without factors"
+            )
+        elif not unit_free:
             _warn_of_units(search, scaled, result, passes)
     if searched and not settled and model.loss != "squared":
         warn(

@@ -10,6 +10,7 @@ from tensorts.fits.columns import Columns
 from tensorts.kronecker.sweeps.alternation import Solution
 from tensorts.kronecker.sweeps.equations import Equations, precision
 from tensorts.kronecker.terms import Terms, free_parameters
+from tensorts.models.tenar.sparse.robustness import heteroskedastic_factors, supported
 from tensorts.models.tenar.sparse.step import Step, unit_gram
 from tensorts.numerics.moments import Source
 from tensorts.support.typing import Array
@@ -41,6 +42,7 @@ class Selector:
     The loss is the residual square, weighted under a likelihood. An entry's cost is what freeing
     it takes from that loss, on average, if it is truly zero: 1 under a likelihood, and the noise
     variance for least squares on spherical noise. BIC charges each entry log N times its cost.
+    Heteroskedasticity raises the costs as it raises the estimates' variances.
     Where values are missing, an entry has only a share `informed` of its apparent information.
     """
 
@@ -56,6 +58,9 @@ class Selector:
         self.costs = [np.full(s.shape, self.variance / informed) for s in plain.terms.stacks]
         self._curvatures = [np.ones(stack.shape) for stack in plain.terms.stacks]
         self._measure(equations)
+        if not source.sample.streamed:
+            for costs, factors in zip(self.costs, heteroskedastic_factors(source.sample, plain)):
+                costs *= factors
 
     def _empty(self) -> Equations:
         return Equations(self.source, self.plain.scaled(0.0))
@@ -154,5 +159,9 @@ class Selector:
             penalties.append(math.inf)
         kept = [sum(map(np.count_nonzero, terms.stacks)) for terms in fits]
         best = int(np.argmin(scores))
+        chosen = fits[best]
+        if not self.source.sample.streamed:
+            chosen = pruned(supported(self.source.sample, chosen))
+        penalty = penalties[best] if chosen.stacks[0].any() or not kept[best] else math.inf
         columns = {"sparse": penalties, "nonzero": kept, "BIC": np.array(scores) - scores[best]}
-        return penalties[best], fits[best], Columns({k: np.array(v) for k, v in columns.items()})
+        return penalty, chosen, Columns({k: np.array(v) for k, v in columns.items()})
