@@ -78,7 +78,8 @@ class Fit(Result, ABC):
         The same fields, with each matrix as a DataFrame under the data's labels:
         ``fit.labelled.A[0][0][1]``, ``fit.labelled.Q[0]``.
     loglik : float
-        The conditional Gaussian log-likelihood, constants included.
+        The conditional Gaussian log-likelihood of the data, with its constants and the Jacobian
+        of any transform or scaling.
     spectral_radius : float
         That of the companion matrix.
     stationary : bool
@@ -416,7 +417,11 @@ class Fit(Result, ABC):
 
     @cached_property
     def loglik(self) -> float:
-        return self._residuals.loglik(self.separable_covariance())
+        value, recipe = self._residuals.loglik(self.separable_covariance()), self.model.recipe
+        if not (recipe.transform or recipe.standardise):
+            return value
+        observed = ~np.isnan(self.sample.read(0, len(self.sample)))
+        return value + float(np.where(observed, self.sample.log_slopes(), 0)[self.first :].sum())
 
     @cached_property
     def spectral_radius(self) -> float:

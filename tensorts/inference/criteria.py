@@ -38,13 +38,15 @@ def _common_data(fits: dict[Any, Fit]) -> Array:
             shapes = " and ".join(checks.shape_text(x.shape) for x in (data, other))
             cause = "their values differ" if data.shape == other.shape else f"they are {shapes}"
             raise InputError(f"{pair} are fits of different data: {cause}. Fit all to one series")
-        if fit.model.recipe.steps != base.model.recipe.steps or (
-            base.model.recipe.steps and fit.sample.powers != base.sample.powers
-        ):
-            raise InputError(f"{pair} are prepared differently; compare them with backtest")
+        cleans = fit.model.recipe.clean_outliers or base.model.recipe.clean_outliers
+        if cleans and fit.model.recipe.arguments() != base.model.recipe.arguments():
+            raise InputError(
+                f"{pair} are prepared differently, so clean_outliers leaves them different data; "
+                "compare them with backtest"
+            )
         if fit.model.tags.direct_steps != base.model.tags.direct_steps:
             raise InputError(f"{pair} forecast at different horizons, so they cannot be compared")
-    return base.sample.read(0, len(base.sample)) if base.model.recipe.steps else data
+    return data
 
 
 def _coefficients(fit: Fit) -> float:
@@ -54,11 +56,11 @@ def _coefficients(fit: Fit) -> float:
         count += fit.n_loadings
     # A constant of the model's own does the work of a mean.
     terms = fit.sample.terms + (not fit.sample.powers and np.any(fit.predictor.intercept))
-    return float(count + terms * fit.sample.cells)
+    return float(count + (terms + fit.model.recipe.standardise) * fit.sample.cells)
 
 
-def _common_errors(fits: dict[Any, Fit], data: Array) -> dict[Any, Array]:
-    """Each fit's residuals, with NaN wherever any of them lacks one."""
+def _common_errors(fits: dict[Any, Fit], data: Array) -> tuple[dict[Any, Array], Array]:
+    """Each fit's residuals, with NaN wherever any of them lacks one; and its log Jacobian."""
     errors: dict[Any, Any] = {key: fit.residual_array() for key, fit in fits.items()}
     n = min(map(len, errors.values()))
     absent = np.isnan(data[-n:] + sum(values[-n:] for values in errors.values()))
@@ -66,7 +68,12 @@ def _common_errors(fits: dict[Any, Fit], data: Array) -> dict[Any, Array]:
     if not times.any():
         raise InputError("fits have no time point at which all of them have a residual")
     rows = (slice(None), *informative(data))
-    return {key: np.where(absent, np.nan, e[-n:])[times][rows] for key, e in errors.items()}
+
+    def common(values: Array) -> Array:
+        return np.where(absent, np.nan, values[-n:])[times][rows]
+
+    jacobians = [np.nansum(common(fit.sample.log_slopes())) for fit in fits.values()]
+    return {key: common(values) for key, values in errors.items()}, np.array(jacobians)
 
 
 def _likelihoods(errors: dict[Any, Array], form: str) -> list[tuple[float, int]]:
@@ -82,15 +89,16 @@ def _likelihoods(errors: dict[Any, Array], form: str) -> list[tuple[float, int]]
 def criteria(fits: Any, *, covariance: str = "auto") -> "DataFrame":
     """Compare fits of the same data by one likelihood, on the time points that all of them have.
 
-    Each fit's one-step residuals, in the units of the data, get a Gaussian likelihood that is
-    maximised over one form of covariance. Changing the units of a row of the residuals adds the
-    same constant to every fit. Rows that are constant, or are sums or copies of earlier rows,
-    are left out.
+    Each fit's one-step residuals get a Gaussian likelihood that is maximised over one form of
+    covariance. It includes the Jacobian of any transform or scaling, so it is that of the data.
+    Changing the units of a row of the residuals adds the same constant to every fit. Rows that are
+    constant, or are sums or copies of earlier rows, are left out.
 
     Parameters
     ----------
     fits : list or dict of Fit
-        Of any models, methods and orders.
+        Of any models, methods, orders and preparations; but fits that clean outliers must be
+        prepared alike.
     covariance : {"auto", "separable", "diagonal", "full"}
         One matrix per mode, one variance per cell, or any matrix; only the last needs more
         time points than cells. "auto" is "separable", or "diagonal" if that does not exist.
@@ -100,7 +108,7 @@ def criteria(fits: Any, *, covariance: str = "auto") -> "DataFrame":
     pandas.DataFrame
         One row per fit, under its key or position: ``model``; ``n``, the common time points;
         ``covariance``; ``loglik``; ``parameters`` (k), which counts coefficients, loadings,
-        means and the covariance; ``AIC`` = 2 k - 2 loglik; ``BIC`` = k log(n) - 2 loglik; and
+        the terms of the preparation and the covariance; ``AIC`` = 2 k - 2 loglik; ``BIC`` = k log(n) - 2 loglik; and
         ``delta_AIC`` and ``delta_BIC``, which are 0 for the best fit.
 
     Examples
@@ -116,7 +124,7 @@ def criteria(fits: Any, *, covariance: str = "auto") -> "DataFrame":
     named = _named(fits)
     data = _common_data(named)
     with single_threaded(data[0].size <= 512):
-        errors = _common_errors(named, data)
+        errors, jacobians = _common_errors(named, data)
         form = "separable" if covariance == "auto" else covariance
         try:
             results = _likelihoods(errors, form)
@@ -125,6 +133,7 @@ def criteria(fits: Any, *, covariance: str = "auto") -> "DataFrame":
                 raise InputError(f"{cause}. Try covariance='auto'") from None
             results = _likelihoods(errors, form := "diagonal")
     n, (loglik, spent) = len(next(iter(errors.values()))), np.transpose(results)
+    loglik += jacobians
     count = spent + [_coefficients(fit) for fit in named.values()]
     scores = {"AIC": 2 * count - 2 * loglik, "BIC": math.log(n) * count - 2 * loglik}
     columns = {

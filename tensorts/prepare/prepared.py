@@ -177,6 +177,10 @@ class Prepared(Sample):
         recipe = recipe if cleans else replace(recipe, clean_outliers=False)
         return type(self)(replace(self.series, raw=raw), recipe)
 
+    def log_slopes(self) -> Array:
+        """At each of its frames, the log of the derivative of the model's numbers by the data."""
+        return np.zeros((1, *self.dims))
+
     def restore_spread(self, spread: Array, frames: Array, start: int | None = None) -> Array:
         """The standard errors of `frames`, in the units that `restore` gives them."""
         return self.blank(spread)

@@ -126,6 +126,16 @@ class Transformed(Prepared):
         rows = frames.reshape(*frames.shape[: -len(self.dims)], self.cells)
         return self.blank(self.applied.undo(rows, begin).reshape(frames.shape))
 
+    def log_slopes(self) -> Array:
+        values = self.series.read(self.lost, len(self.series))
+        slopes = self.steps.transform.slope(flat(values)) * self.steps.scale
+        if np.any(slopes == 0):
+            raise InputError(
+                f"transform={self.recipe.transform!r} has no likelihood at a value of 0; compare "
+                "such fits with backtest"
+            )
+        return -np.log(self._frames(slopes))
+
     def restore_spread(self, spread: Array, frames: Array, start: int | None = None) -> Array:
         spread = self.blank(spread * self.scale)
         if self.recipe.transform is None:
