@@ -8,6 +8,8 @@ from tensorts.fits.missing.em import fit_by_em
 from tensorts.fits.model import Model
 from tensorts.fits.warnings import warn_of_fit
 from tensorts.numerics.sample import Sample
+from tensorts.prepare.prepared import Prepared
+from tensorts.prepare.windows import prepare
 from tensorts.support.threads import single_threaded
 
 
@@ -16,6 +18,12 @@ def fit_sample(model: Model, sample: Sample, start: Fit | None = None) -> Fit:
     if sample.missing is not None and model.tags.missing == "em":
         return fit_by_em(model, sample, start)
     return model.fit(sample, start)
+
+
+def paired(model: Model, sample: Prepared) -> tuple[Model, Prepared]:
+    """The model under the sample's options, and the sample prepared as that model wants."""
+    model = model.prepared_by(sample.recipe)
+    return model, sample if model.recipe == sample.recipe else prepare(sample.series, model.recipe)
 
 
 def estimate(model: Model, sample: Sample) -> Fit:

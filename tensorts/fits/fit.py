@@ -95,7 +95,7 @@ class Fit(Result, ABC):
     (True, (199, 2, 3))
     """
 
-    #: The fields that ``sd`` and ``sd.robust`` describe, in their order.
+    #: The fields that ``sd`` and ``sd.robust`` describe, in their order, where a fit has them.
     coefficient_fields: ClassVar[tuple[str, ...]] = ("A",)
     #: Fields that a fit to incomplete data lacks.
     complete_only: ClassVar[tuple[str, ...]] = ()

@@ -79,6 +79,10 @@ class Model(ABC):
     def tags(self) -> Tags:
         return Tags()
 
+    def prepared_by(self, recipe: Recipe) -> Self:
+        """With the user's options of preparation, some of which it may take over."""
+        return replace(self, recipe=recipe)
+
     def with_dynamics(self, **options: Any) -> Self:
         """With other settings for the dynamics of its factors, if it has any."""
         if options:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ParamSpec
 
 from tensorts.fits.entry import own_options, prepared, public_signature, take_recipe
-from tensorts.fits.estimation import estimate
+from tensorts.fits.estimation import estimate, paired
 from tensorts.fits.fit import Fit
 from tensorts.fits.model import Model
 from tensorts.numerics.sample import Sample
@@ -68,7 +68,7 @@ class Named:
         if "z" in (own := own_options(self.settings)):
             arguments["z"] = sample.covariates
         recipe = resolved(take_recipe(arguments, own), Prepared.of(sample).series)
-        model = replace(self.settings(sample, **arguments), recipe=recipe)
+        model = self.settings(sample, **arguments).prepared_by(recipe)
         return model.with_dynamics(**dynamics) if dynamics else model
 
 
@@ -106,7 +106,7 @@ def register(
         @functools.wraps(settings)
         def fit(*args: P.args, **kwargs: P.kwargs) -> Fit:
             sample: Any = kwargs[next(iter(signature.parameters))]
-            return estimate(settings(*args, **kwargs), sample)
+            return estimate(*paired(settings(*args, **kwargs), sample))
 
         fit.__signature__ = signature.replace(return_annotation=Fit)  # type: ignore[attr-defined]
         fit.__annotations__ = settings.__annotations__ | {"return": Fit}

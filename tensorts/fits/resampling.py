@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from tensorts.fits.dynamics.predictor import Predictor
+from tensorts.fits.dynamics.predictor import Predictor, lagged_covariates
 from tensorts.numerics.algebra import flat
 from tensorts.numerics.flips import Flips, random_signs
 from tensorts.numerics.sample import Numbers, Sample
@@ -71,7 +71,13 @@ class Replicator:
 
     @cached_property
     def flips(self) -> Flips:
-        return Flips(self.sample.regressors()[self.first :], flat(self.shocks))
+        """For the terms that the preparation and the model's equation took out of the shocks."""
+        columns, effects = [self.sample.regressors()[self.first :]], self.truth.effects
+        columns += [np.ones((len(self.shocks), 1))] * bool(np.any(self.truth.intercept))
+        if effects and 2 * self.fit.n_effects >= effects.maps.size:  # A penalty may leave fewer.
+            z = self.sample.covariates
+            columns.append(lagged_covariates(z, effects.lags, self.first, len(self.sample)))
+        return Flips(np.hstack(columns), flat(self.shocks))
 
     def wild_shocks(self, rng: np.random.Generator, reweigh: bool = False) -> Array:
         """The wild bootstrap, with one sign for each frame, which keeps any heteroskedasticity.
@@ -123,6 +129,9 @@ class Replicator:
         # A cell that is never observed keeps its draws, since zeros could not be fitted.
         never = missing.all(axis=0)
         values[:, never] = self.fit.complete_frames[:, never]
+        values[: self.first] += (
+            missing[: self.first] * ~never * self.fit.complete_frames[: self.first]
+        )
         lags, holes = np.array(process.active, dtype=int), flat(missing & ~never)
         rows, drive = flat(values), flat(self._drive)
         for t in self.first + np.flatnonzero(holes[self.first :].any(axis=1)):

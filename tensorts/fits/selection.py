@@ -17,7 +17,7 @@ class Selection(Result):
     """The chosen settings, the `table` of candidates, and the chosen `fit`."""
 
     def _describe(self) -> list[str]:
-        chosen = [f"{key} = {self[key]}" for key in self if key not in ("table", "fit")]
+        chosen = [f"{key} = {self[key]}" for key in self if not key.endswith(("table", "fit"))]
         title = f"Selected {', '.join(chosen)} from {len(self['table'])} candidates"
         return [title, f"  {self['fit'].headline()[0]}", *self._field_list()]
 

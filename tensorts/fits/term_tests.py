@@ -19,6 +19,7 @@ from tensorts.numerics.algebra import flat, squared_norm, transform
 from tensorts.numerics.monte_carlo import CLEAR, sequential_tails
 from tensorts.numerics.sample import Sample
 from tensorts.numerics.suprema import supremum_tail
+from tensorts.support.errors import InputError
 from tensorts.support.typing import Array
 
 #: In the correlation with the own past, a value counts for at most so many mean absolute values.
@@ -143,6 +144,11 @@ def _bounds(fit: Any) -> list[tuple[float, float]] | None:
 
 def tested_terms(fit: Any, settings: Resampling = DEFAULT) -> list[TermTest]:
     """The bound serves where it leaves no doubt, or where the series is too large to resample."""
+    if fit.model.tags.unit_roots:
+        raise InputError(
+            f"fit is {fit.model.describe()}, whose terms have no standard law; matECM_rank tests "
+            'its ranks, and chooses its lags with P="auto"'
+        )
     terms, bounds, results = fit.linearised.terms, _bounds(fit), list[TermTest]()
     for index, term in enumerate(terms):
         if bounds and (bounds[index][1] < CLEAR or not can_resample(fit)):

@@ -54,7 +54,7 @@ def covariates_for(fit: Fit, series: Series, z: Any, n_ahead: int) -> Array | No
 def prepare_history(fit: Fit, series: Series, z: Any, n_ahead: int) -> Prepared:
     """`series` under the fit's preparation, with the covariates that `n_ahead` steps need."""
     covariates = covariates_for(fit, series, z, n_ahead)
-    return fit.sample.applied_to(replace(series, covariates=covariates))
+    return fit.sample.applied_to(replace(series, covariates=covariates)).reaching(n_ahead)
 
 
 def point_forecasts(fit: Fit, known: Prepared, n_ahead: int) -> Array:

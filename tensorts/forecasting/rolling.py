@@ -141,6 +141,7 @@ class Rolling:
         """From the end of the fit's window, or of the `later` series that continues it."""
         try:
             known = fit.sample if later is None else fit.sample.applied_to(later, start=0)
+            known = known.reaching(self.n_ahead)
             with np.errstate(over="ignore", invalid="ignore"):
                 if self.probabilities:
                     found = Distribution.of(fit, known, self.n_ahead)

@@ -66,7 +66,7 @@ def _spent(fit: Fit) -> tuple[float, float]:
     """The slopes and the constants that were estimated, per cell."""
     count, effects = fit.n_parameters, fit.predictor.effects
     if effects:  # A penalised fit's `df` counts their effective number.
-        count = fit.get("df", count + effects.maps.size)
+        count = fit.get("df", count + fit.n_effects)
     constant = bool(fit.sample.powers or np.any(fit.predictor.intercept))
     # A slope needs a value and the one before it to be observed.
     seen = 1.0 if fit.sample.missing is None else 1 - float(fit.sample.missing.mean())

@@ -55,7 +55,8 @@ def _residual_series(fit: Any, lags: Any) -> tuple[Series, Array, int]:
 def _is_prepared(fit: Any) -> bool:
     if not isinstance(fit, Fit):
         return False
-    return learns_more_than_mean(fit.sample) or bool(fit.model.recipe.clean_outliers)
+    recipe = fit.model.recipe
+    return learns_more_than_mean(fit.sample) or bool(recipe.clean_outliers) or recipe.in_equation
 
 
 def _is_uneven(fit: Any, values: Array) -> bool:

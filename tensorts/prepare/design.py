@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -72,6 +72,13 @@ class Design:
         centred = recipe.demean or (level and not order)
         trend = -1 if recipe.trend is None else recipe.trend
         return range(order, 1 + max(order if centred else -1, trend))
+
+    @property
+    def powers(self) -> int:
+        """How many of the `degrees` are subtracted from the series."""
+        if not self.recipe.in_equation:
+            return len(self.degrees)
+        return len(Design(replace(self.recipe, season=None, z=None), 1).degrees)
 
     def seasonal(self) -> slice:
         """The columns of `rows` that the seasons take, but for their events."""

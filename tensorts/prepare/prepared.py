@@ -66,6 +66,10 @@ class Prepared(Sample):
         result.centre, result.absent = self.centre, self.absent
         return result
 
+    def reaching(self, n_ahead: int) -> "Prepared":
+        """With any seasonal covariates continued for so many steps."""
+        return self
+
     def __len__(self) -> int:
         return len(self.series)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Any, TypedDict
+from typing import Any, ClassVar, TypedDict
 
 import numpy as np
 
@@ -129,6 +129,8 @@ class Recipe:
     #: Whether the series' covariates are regressed out.
     z: Any = None
 
+    in_equation: ClassVar[bool] = False
+
     def __post_init__(self) -> None:
         flags = "demean", "allow_missing", "pool_season", "standardise"
         checked: dict[str, Any] = {name: checks.flag(getattr(self, name), name) for name in flags}
@@ -154,3 +156,9 @@ class Recipe:
     def steps(self) -> dict[str, Any]:
         """Those of `arguments` that do more than take out the mean."""
         return {k: v for k, v in self.arguments().items() if k not in ("demean", "allow_missing")}
+
+
+class InEquation(Recipe):
+    """The seasons and regressors are not subtracted, but become covariates of the model."""
+
+    in_equation = True

@@ -121,7 +121,9 @@ class AppliedSteps:
         return self.steps.design.rows(self.start + begin, self.start + end, regressors)
 
     def deterministic(self, begin: int, end: int) -> Array:
-        return self.rows(begin, end) @ self.steps.coefficients
+        """What is subtracted at these times."""
+        kept = slice(self.steps.design.powers if self.recipe.in_equation else None)
+        return self.rows(begin, end)[:, kept] @ self.steps.coefficients[kept]
 
     @cached_property
     def _rows(self) -> Array:
@@ -136,7 +138,8 @@ class AppliedSteps:
         """At each outlier, by how much its value was lowered."""
         result, lags = np.zeros_like(self._rest), self.recipe.difference
         if self.steps.filter and len(result) > sum(lags):
-            rows = differenced(self._rest, lags)
+            rows = self._rows - self.rows(0, len(result)) @ self.steps.coefficients
+            rows = differenced(rows, lags)
             result[sum(lags) :] = self.steps.filter.adjustments(rows, lags)
         return result
 

@@ -16,6 +16,7 @@ from tensorts.prepare.steps import AppliedSteps, Steps
 from tensorts.series.seasons import start_within
 from tensorts.series.series import Series
 from tensorts.support.errors import InputError
+from tensorts.support.names import Names
 from tensorts.support.typing import Array
 
 
@@ -23,6 +24,8 @@ class Transformed(Prepared):
     """It is held in memory, and differences make it shorter than its series."""
 
     centre, streamed = None, False
+    #: How far past the series its seasonal covariates go.
+    reach = 0
 
     @cached_property
     def steps(self) -> Steps:
@@ -44,6 +47,22 @@ class Transformed(Prepared):
         elif self.recipe.season or trends:
             result.start += start_within(series, self.series)
         return result
+
+    def reaching(self, n_ahead: int) -> "Transformed":
+        if not self.recipe.in_equation:
+            return self
+        result = self.applied_to(self.series, 0)
+        result.reach = n_ahead
+        return result
+
+    @property
+    def names(self) -> Names:
+        if not self.recipe.in_equation:
+            return self.series.names
+        design = self.steps.design
+        events = [f"{length:g}: event at {int(first) + 1}" for first, length in design.events]
+        given = self.series.regressor_names if self.recipe.z else []
+        return replace(self.series.names, covariates=(*design.seasonal_names(), *events, *given))
 
     @property
     def differences(self) -> tuple[int, ...]:
@@ -73,6 +92,9 @@ class Transformed(Prepared):
 
     @cached_property
     def _covariates(self) -> Array | None:
+        if self.recipe.in_equation:
+            rows = self.applied.rows(0, len(self.series) + self.reach)
+            return rows[:, len(self.steps.design.degrees) :]
         if (z := self.series.covariates) is None or self.recipe.z:
             return None
         return z if self.steps.covariate_mean is None else z - self.steps.covariate_mean
@@ -97,18 +119,19 @@ class Transformed(Prepared):
 
     @property
     def powers(self) -> int:
-        return len(Design(self.recipe, 1).degrees)
+        return Design(self.recipe, 1).powers
 
     @property
     def terms(self) -> int:
-        return self.steps.rank
+        return self.powers if self.recipe.in_equation else self.steps.rank
 
     @property
     def scale(self) -> Array:
         return self.steps.scale.reshape(self.dims)
 
     def regressors(self) -> Array:
-        return differenced(self.applied.rows(0, len(self.series)), self.differences)
+        rows = differenced(self.applied.rows(0, len(self.series)), self.differences)
+        return rows[:, : self.powers] if self.recipe.in_equation else rows
 
     def deterministic(self, begin: int, end: int) -> Array:
         return self._frames(self.applied.deterministic(begin, end)) / self.scale
@@ -155,7 +178,7 @@ class Transformed(Prepared):
         ]
         if recipe.z and (z := self.series.covariates) is not None:
             found.append(Effect("effects", self.series.regressor_names, rows[-z.shape[1] :]))
-        return [effect for effect in found if effect.terms]
+        return [effect for effect in found[: 1 if recipe.in_equation else None] if effect.terms]
 
     def fields(self) -> dict[str, Any]:
         steps, recipe, fields = self.steps, self.recipe, {}
@@ -163,7 +186,7 @@ class Transformed(Prepared):
             fields["mean"] = steps.mean.reshape(self.dims).copy()
         if recipe.standardise:
             fields["scale"] = self.blank(self.scale.copy())
-        if recipe.z and (z := self.series.covariates) is not None:
+        if recipe.z and not recipe.in_equation and (z := self.series.covariates) is not None:
             fields["effects"] = self.blank(self._frames(steps.coefficients[-z.shape[1] :].copy()))
         return fields
 

@@ -8,7 +8,7 @@ from typing import Any
 from tensorts.fits.register import STORED
 from tensorts.support.errors import InputError
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 
 def _from_1(item: dict[str, Any]) -> dict[str, Any]:
@@ -41,6 +41,13 @@ def _from_3(item: dict[str, Any]) -> dict[str, Any]:
     return item
 
 
+def _from_4(item: dict[str, Any]) -> dict[str, Any]:
+    """Format 5 lets an ECM hold seasons and regressors. Earlier ones have them subtracted."""
+    if item.get("type") == "ECM" and item.keys() >= {"type", "fields"}:
+        return item | {"fields": item["fields"] | {"regressors": False}}
+    return item
+
+
 def _zone_and_step(dtype: str, freq: str | None) -> dict[str, Any]:
     # A DateOffset with keywords had no text form; such a step is found again from the dates.
     layout: dict[str, Any] = {"zone": None, "freq": None if "<" in (freq or "<") else freq}
@@ -57,6 +64,7 @@ MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {
     1: _from_1,
     2: _from_2,
     3: _from_3,
+    4: _from_4,
 }
 
 

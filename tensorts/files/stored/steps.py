@@ -7,7 +7,7 @@ import numpy as np
 from tensorts.prepare.design import Design
 from tensorts.prepare.outliers import Filter
 from tensorts.prepare.prepared import Prepared
-from tensorts.prepare.recipe import Recipe
+from tensorts.prepare.recipe import InEquation, Recipe
 from tensorts.prepare.steps import Steps
 from tensorts.prepare.transformed import Transformed
 from tensorts.prepare.transforms import Transform
@@ -17,13 +17,15 @@ from tensorts.series.series import Series
 def recipe_fields(recipe: Recipe) -> dict[str, Any]:
     """They stand among the settings of a model; `steps` only if there are any."""
     fields: dict[str, Any] = {"demean": recipe.demean, "allow_missing": recipe.allow_missing}
+    fields |= {"in_equation": True} if recipe.in_equation else {}
     return fields | ({"steps": recipe.steps} if recipe.steps else {})
 
 
 def take_recipe(fields: dict[str, Any]) -> Recipe:
     """The inverse of `recipe_fields`, which it removes from `fields`."""
     allowed, steps = fields.pop("allow_missing", False), fields.pop("steps", {})
-    return Recipe(demean=fields.pop("demean"), allow_missing=allowed, **steps)
+    kind = InEquation if fields.pop("in_equation", False) else Recipe
+    return kind(demean=fields.pop("demean"), allow_missing=allowed, **steps)
 
 
 def learnt(sample: Prepared) -> dict[str, Any] | None:

@@ -125,7 +125,7 @@ class Imputations:
         names = [named] if named in self.fit and named != key else self.fit.coefficient_fields
 
         def estimates(fit: Any) -> list[Array]:
-            return _leaves([fit[name] for name in names])
+            return _leaves([fit[name] for name in names if name in fit])
 
         if key != "cov":
             pooled = self._pooled(estimates, lambda fit: _leaves(fit[key]))

@@ -27,7 +27,9 @@ def check_ranks(value: Any, name: str, dims: Dims) -> Dims:
 
 @register(
     "ECM",
-    Stored("ECM", ECM, "ranks", "order", "method", "constant", "starts", "niter", "tol"),
+    Stored(
+        "ECM", ECM, "ranks", "order", "method", "constant", "starts", "niter", "tol", "regressors"
+    ),
     Stored("ECM fit", ECMFit),
 )
 def matECM_est(
@@ -44,12 +46,13 @@ def matECM_est(
 ) -> Model:
     r"""Fit a cointegrated matrix autoregression to a series in levels.
 
-    .. math:: \Delta X_t = A_1 X_{t-1} A_2' + \sum_{i=1}^P B_{i1} \Delta X_{t-i} B_{i2}' + D + E_t,
-              \qquad A_k = \alpha_k \beta_k'
+    .. math:: \Delta X_t = A_1 X_{t-1} A_2' + \sum_{i=1}^P B_{i1} \Delta X_{t-i} B_{i2}' + D
+              + \sum_j G_j w_{tj} + E_t, \qquad A_k = \alpha_k \beta_k'
 
     The cells wander, but :math:`\beta_1' X_t \beta_2` is stationary. Fitted values, forecasts
-    and responses are those of the levels, so ``difference`` is refused. The coefficients have
-    no standard errors.
+    and responses are those of the levels, so ``difference`` is refused. The :math:`w_t` are
+    centred dummies for ``season``, and the columns of ``z``. They act on the changes, as
+    statsmodels' ``seasons`` and ``exog`` do, so give the differences of what acts on the levels.
 
     Parameters
     ----------
@@ -79,7 +82,9 @@ def matECM_est(
     -------
     Fit
         ``alpha`` and ``beta``, each a list of one d_k x r_k matrix per mode, with orthonormal
-        columns in ``beta``; ``A1`` and ``A2``; ``B``, a pair of matrices per lag; ``D``; ``res``,
+        columns in ``beta``; ``A1`` and ``A2``; ``B``, a pair of matrices per lag; ``D``; with
+        ``season`` or ``z``, ``G``, whose frames for ``z`` are also ``effects``; ``sd`` and
+        ``sd.robust``, which hold the standard errors of each of those; ``res``,
         ``Sig``, ``niter``, ``converged`` and ``data``. MLE adds ``Sig1`` and ``Sig2``. The
         second matrix of each pair of coefficients has a spectral norm of 1. The property
         ``other_radius`` is the largest modulus among the roots that are not fixed at 1.

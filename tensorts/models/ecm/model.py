@@ -1,7 +1,8 @@
 """The settings of a cointegrated matrix autoregression."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -14,8 +15,9 @@ from tensorts.models.ecm.products import Products
 from tensorts.models.ecm.solver import Solution, solve
 from tensorts.models.ecm.starts import fresh_starts
 from tensorts.numerics.sample import Sample
-from tensorts.support.errors import InputError
-from tensorts.support.typing import Dims
+from tensorts.prepare.recipe import InEquation, Recipe
+from tensorts.support.errors import InputError, warn
+from tensorts.support.typing import Array, Dims
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +30,21 @@ class ECM(Model):
     starts: int
     niter: int
     tol: float
+    #: Whether the sample's covariates, which are its seasons and regressors, enter the equation.
+    regressors: bool = False
+
+    def prepared_by(self, recipe: Recipe) -> Self:
+        if not (recipe.season or recipe.z):
+            return super().prepared_by(recipe)
+        if recipe.pool_season:
+            warn("pool_season has no effect on the seasons of an error-correction model; drop it")
+        inside = InEquation(**asdict(replace(recipe, pool_season=False)))
+        return replace(self, recipe=inside, regressors=True)
+
+    def design(self, sample: Sample) -> Array:
+        """The deterministic terms of the equation, with any constant first."""
+        ones, z = np.ones((len(sample), int(self.constant))), sample.covariates
+        return np.hstack([ones, z[: len(sample)]]) if self.regressors and z is not None else ones
 
     def describe(self) -> str:
         return f"ECM({self.order}) of ranks {self.ranks} by {self.method}"
@@ -50,9 +67,12 @@ class ECM(Model):
         if self.method == "MLE":
             needed = max(needed, bounded_length(sample.dims, self.order + 1))
         sample.require_length(needed + self.constant + self.order + 1, self.describe())
+        if self.regressors:
+            needed += int(np.linalg.matrix_rank(self.design(sample)))
+            sample.require_length(needed + self.order + 1, f"{self.describe()} with season or z")
 
-    def products(self, sample: Sample) -> Products:
-        products = Products(sample, self.order, self.constant)
+    def products(self, sample: Sample, skipped: int = 0) -> Products:
+        products = Products(sample, self.order, self.design(sample), skipped)
         products.check(self.describe())
         return products
 
@@ -64,7 +84,7 @@ class ECM(Model):
         return problem, solve(problem, joined(starts), self.niter, self.tol)
 
     def fit(self, sample: Sample, start: Fit | None = None) -> ECMFit:
-        fields = fields_of(*self.solve(self.products(sample), start))
+        fields = fields_of(*self.solve(self.products(sample), start), self.constant)
         return ECMFit(fields | {"method": self.method}, sample, self)
 
 

@@ -30,6 +30,10 @@ class Correcting(Process):
     def n_superconsistent(self) -> int:
         return sum(matrix.shape[1] * (len(matrix) - matrix.shape[1]) for matrix in self.beta)
 
+    def free_matrices(self) -> list[Array]:
+        """Each alpha, the transpose of each beta, and then the short-run matrices."""
+        return [*self.alpha, *(m.T for m in self.beta), *(m for pair in self.short for m in pair)]
+
     def change(self, level: Array, changes: Sequence[Array]) -> Array:
         """The expected next changes, after stacks of levels and of the changes at each lag."""
         total = transform(level, self.long)

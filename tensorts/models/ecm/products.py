@@ -13,26 +13,36 @@ from tensorts.support.errors import InputError
 from tensorts.support.typing import Array
 
 
+def regression_weights(design: Array) -> Array:
+    """Its pseudoinverse, in any units. Centred dummies get coefficients that add up to zero."""
+    sizes = np.abs(design).max(axis=0, initial=0)
+    sizes[sizes == 0] = 1
+    return np.linalg.pinv(design / sizes, 1e-9) / sizes[:, None]
+
+
 class Products:
     """The Gram matrix of the blocks ``dX[t-1], ..., dX[t-P], X[t-1], dX[t]``, in that order.
 
     Differences and means are taken off the frames and not off the moments of the levels, where
-    they would cancel. Taking off the means also concentrates a `constant` out of the objective.
+    they would cancel. Taking off a regression on the `design`, which has a row for each frame,
+    also concentrates its coefficients out of the objective.
     """
 
-    def __init__(self, sample: Sample, order: int, constant: bool) -> None:
+    def __init__(self, sample: Sample, order: int, design: Array, skipped: int = 0) -> None:
         self.sample, self.order, self.dims = sample, order, sample.dims
-        self.n, self.blocks = len(sample) - order - 1, order + 2
+        self.first, self.blocks = order + 1 + skipped, order + 2
+        self.n = len(sample) - self.first
         size = self.blocks * sample.cells
         limits.require(f"the {size} x {size} moment matrix of {sample.name}", 3 * size**2)
-        means = np.zeros(size)
-        if constant:
-            means += sum(rows.sum(axis=0) for rows in self._rows()) / self.n
-        self.means, self.gram = means.reshape(-1, *self.dims), np.zeros((size, size))
-        for rows in self._rows():
-            rows -= means
+        design, self.gram = design[self.first : len(sample)], np.zeros((size, size))
+        inverse = regression_weights(design)
+        slopes = sum(inverse[:, span] @ rows for span, rows in self._rows())
+        #: By block, a frame for each column of the design.
+        self.slopes = np.reshape(slopes, (len(inverse), self.blocks, *self.dims)).swapaxes(0, 1)
+        for span, rows in self._rows():
+            rows -= design[span] @ slopes
             self.gram += rows.T @ rows
-        if (extra := sample.uncertainty(range(self.blocks), order + 1)) is not None:
+        if (extra := sample.uncertainty(range(self.blocks), self.first)) is not None:
             weights = np.kron(self._from_levels(list(np.eye(self.blocks))), np.eye(sample.cells))
             self.gram += weights @ extra @ weights.T
         paired = self.gram.reshape((self.blocks, *self.dims) * 2).transpose(0, 3, 1, 4, 2, 5)
@@ -44,10 +54,11 @@ class Products:
         now, *before = (frames[lag] - frames[lag + 1] for lag in range(len(frames) - 1))
         return [*before, frames[1], now]
 
-    def _rows(self) -> Iterator[Array]:
-        rows = min(self.sample.cells, 256)
-        for frames in self.sample.lagged(range(self.blocks), self.order + 1, rows):
-            yield np.hstack([flat(block) for block in self._from_levels(frames)])
+    def _rows(self) -> Iterator[tuple[slice, Array]]:
+        start, least = 0, min(self.sample.cells, 256)
+        for frames in self.sample.lagged(range(self.blocks), self.first, least):
+            rows = np.hstack([flat(block) for block in self._from_levels(frames)])
+            yield slice(start, start := start + len(rows)), rows
 
     def along(self, mode: int, weights: Array) -> Array:
         """For each of a stack of `weights`, the Gram matrix of the blocks unfolded along `mode`.

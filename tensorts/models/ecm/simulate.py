@@ -7,7 +7,7 @@ import numpy as np
 from tensorts.fits.result import Result
 from tensorts.kronecker.simulation import noise_mixer
 from tensorts.models.ecm.estimate import check_ranks
-from tensorts.models.ecm.fit import unit_second
+from tensorts.models.ecm.normalisation import unit_second
 from tensorts.models.ecm.process import Correcting
 from tensorts.support import checks
 from tensorts.support.errors import InputError

@@ -1,44 +1,52 @@
-"""One step of generalised least squares from a fit, which tests of its residuals presume."""
-
-from collections.abc import Iterator
+"""The fitted values to first order in the coefficients."""
 
 import numpy as np
 
 from tensorts.models.ecm.process import Correcting
+from tensorts.models.ecm.products import regression_weights
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import axis_product, flat
 from tensorts.support import limits
 from tensorts.support.typing import Array
 
 
-def _factors(process: Correcting, levels: Array) -> Iterator[tuple[int, Array, Array]]:
-    """For each free matrix M, its mode and (L, R): along that mode it adds ``L M R[t]``."""
-    order, changes = process.order, np.diff(levels, axis=0)
+def derivatives(process: Correcting, levels: Array) -> list[Array]:
+    """Of the fitted frames, by entry, time and cell: for each of ``process.free_matrices()``."""
+    order, changes, parts = process.order, np.diff(levels, axis=0), []
+    count = sum(matrix.size for matrix in process.free_matrices())
+    limits.require("the derivatives of the fitted values", 4 * count * levels.size)
+
+    def add(mode: int, left: Array, right: Array) -> None:
+        """For a matrix M that adds ``left M right[t]`` along `mode`."""
+        if not (left.size and right.size):
+            parts.append(np.empty((0, len(levels) - order, process.cells)))
+            return
+        slopes = np.einsum("ja,tib->abtij" if mode else "ia,tbj->abtij", left, right)
+        parts.append(slopes.reshape(-1, len(right), process.cells))
+
+    seen = [axis_product(levels[order - 1 : -1], process.long[1 - k], 2 - k) for k in (0, 1)]
     for mode, size in enumerate(process.dims):
-        if process.beta[mode].size:
-            seen = axis_product(levels[order - 1 : -1], process.long[1 - mode], 2 - mode)
-            yield mode, np.eye(size), axis_product(seen, process.beta[mode].T, 1 + mode)
-            yield mode, process.alpha[mode], seen
-        for lag, pair in enumerate(process.short, 1):
+        add(
+            mode,
+            np.eye(size),
+            np.moveaxis(np.moveaxis(seen[mode], 1 + mode, -1) @ process.beta[mode], -1, 1 + mode),
+        )
+    for mode in 0, 1:
+        add(mode, process.alpha[mode], seen[mode])
+    for lag, pair in enumerate(process.short, 1):
+        for mode, size in enumerate(process.dims):
             past = changes[order - 1 - lag : -lag]
-            yield mode, np.eye(size), axis_product(past, pair[1 - mode], 2 - mode)
+            add(mode, np.eye(size), axis_product(past, pair[1 - mode], 2 - mode))
+    return parts
 
 
 def efficient_residuals(
-    process: Correcting, levels: Array, errors: Array, weight: Array, constant: bool
+    process: Correcting, levels: Array, errors: Array, weight: Array, design: Array
 ) -> Array:
     """`errors`, less what a change of the coefficients explains under the precision `weight`."""
-    count = (process.order + 1) * sum(size**2 for size in process.dims)
-    limits.require("the derivatives of the fitted values", 3 * count * errors.size)
-    parts = [
-        np.einsum("ja,tib->abtij" if mode else "ia,tbj->abtij", left, right)
-        for mode, left, right in _factors(process, levels)
-    ]
-    if not parts:
+    if not len(slopes := np.concatenate(derivatives(process, levels))):
         return errors
-    slopes = np.concatenate([part.reshape(-1, len(errors), process.cells) for part in parts])
-    if constant:
-        slopes -= slopes.mean(axis=1, keepdims=True)
+    slopes -= design @ (regression_weights(design) @ slopes)
     weighted, slopes = flat(slopes @ weight), flat(slopes)
     step = linalg.solve((weighted @ errors.ravel())[None], weighted @ slopes.T)
     return errors - (step @ slopes).reshape(errors.shape)
