@@ -42,7 +42,7 @@ ALWAYS = "did not converge|search=True|white noise"
 #: A test that does not apply to a model.
 UNTESTABLE = (
     "no standard errors|must be a restricted VAR|nothing to test|penalty biases"
-    "|refit without shrink|too short to test"
+    "|refit without shrink|too short to test|members of an average"
 )
 
 

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tensorts.fits.coefficients import effect_tables, tested_tables
-from tensorts.fits.linearised import Linearised
 from tensorts.fits.tables import Table, critical_value, tidy_tables
 from tensorts.support import checks
 from tensorts.support.errors import InputError, TooLargeError
@@ -119,7 +118,7 @@ def summarise(fit: Any, level: float, robust: bool | None) -> Summary:
             lines.append("they include the error of the preparation, which sd leaves out")
         if fit.model.r_compat and not robust:
             lines.append("these are R's standard errors, with its defects")
-        if isinstance(source := vars(fit).get("linearised"), Linearised):
+        if (source := vars(fit).get("linearised")) is not None:
             lines += source.caveats()
     if len(fit.series) and (effects := fit.sample.effects()):
         lines.append(f"tidy() also has the rows {', '.join(repr(each.name) for each in effects)}")

@@ -91,7 +91,7 @@ def standard_errors(fit: Fit, n_ahead: int, known: Prepared) -> tuple[Array, Arr
         imputed = imputation_variances(fit, known, n_ahead)
         exact, total = exact + imputed, total + inflation.scale * imputed
     volatility = _volatility(fit, known, n_ahead)
-    exact, total = exact * volatility, total * volatility + inflation.scale * extra
+    total = total * volatility + inflation.scale * extra
     if prepared:
-        total = np.maximum(total * noise_factor(fit), exact)
+        total = np.maximum(total * noise_factor(fit), exact * volatility)
     return np.sqrt(exact), np.sqrt(total)

@@ -109,7 +109,8 @@ def criteria(fits: Any, *, covariance: str = "auto") -> "DataFrame":
         One row per fit, under its key or position: ``model``; ``n``, the common time points;
         ``covariance``; ``loglik``; ``parameters`` (k), which counts coefficients, loadings,
         the terms of the preparation and the covariance; ``AIC`` = 2 k - 2 loglik;
-        ``BIC`` = k log(n) - 2 loglik; and ``delta_AIC`` and ``delta_BIC``, which are 0 for the best fit.
+        ``BIC`` = k log(n) - 2 loglik; and ``delta_AIC`` and ``delta_BIC``, which are 0 for the
+        best fit.
 
     Examples
     --------

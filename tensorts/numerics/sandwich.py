@@ -26,8 +26,8 @@ class Bread:
             total, fixed = self.span.T @ total @ self.span, self.span.T @ fixed
         self.fixed = np.linalg.qr(fixed).Q
         total += self.fixed @ self.fixed.T
-        inverse, self.lost = linalg.inverse(total), np.empty(0, dtype=int)
-        if inverse is None or (self.span is not None and total.diagonal().min() < 1e-12):
+        inverse, self.lost = linalg.inverse(total) if total.size else total, np.empty(0, dtype=int)
+        if inverse is None or (self.span is not None and (total.diagonal() < 1e-12).any()):
             values, vectors = np.linalg.eigh(total)
             keep = values > 10 * linalg.DEPENDENT * max(values[-1], 1.0)
             inverse = (vectors[:, keep] / values[keep]) @ vectors[:, keep].T

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar, TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -129,8 +129,6 @@ class Recipe:
     #: Whether the series' covariates are regressed out.
     z: Any = None
 
-    in_equation: ClassVar[bool] = False
-
     def __post_init__(self) -> None:
         flags = "demean", "allow_missing", "pool_season", "standardise"
         checked: dict[str, Any] = {name: checks.flag(getattr(self, name), name) for name in flags}
@@ -146,6 +144,10 @@ class Recipe:
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
+    @property
+    def in_equation(self) -> bool:
+        return isinstance(self, InEquation)
+
     def arguments(self) -> dict[str, Any]:
         """The options that differ from their defaults, as a user would write them."""
         given = {f.name: getattr(self, f.name) for f in fields(self)}
@@ -160,5 +162,3 @@ class Recipe:
 
 class InEquation(Recipe):
     """The seasons and regressors are not subtracted, but become covariates of the model."""
-
-    in_equation = True

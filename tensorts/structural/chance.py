@@ -23,6 +23,8 @@ from tensorts.support.typing import Array
 REPLICATES = 20
 #: Beyond this share of chance the correction leaves too much; a Cholesky factor fails at half.
 DROWNED = 0.5
+#: An overstatement of the spillover that calls for the correction.
+MATERIAL = 0.1
 
 
 def chance_share(fit: Fit, n_ahead: int) -> float:
@@ -102,10 +104,17 @@ def _over(table: Array, own: Array) -> Array:
     return table / np.where(own > 0, own, np.inf)[:, None]
 
 
+def overstatement(table: Array, chance: float) -> float:
+    """Roughly, by how much chance lowers the cells' mean share in their own variance."""
+    if not (live := table.diagonal() > 0).any():
+        return 0.0
+    others = table.sum(axis=1)[live] / table.diagonal()[live] - 1
+    return float(np.mean(1 / (1 + (others - chance / (1 - chance)).clip(0)) - 1 / (1 + others)))
+
+
 def warn_if_drowned(table: Array, chance: float, ordered: bool) -> None:
-    """Where chance is too large to take out, and the last `table` does not rise well above it."""
-    own = table.diagonal() / np.where(table.any(axis=1), table.sum(axis=1), np.nan)
-    if chance > (DROWNED / 2 if ordered else DROWNED) and np.nanmean(own) > (1 - chance) / 2:
+    """Where chance is too large to take out, and the `table` does not rise well above it."""
+    if chance > (DROWNED / 2 if ordered else DROWNED) and overstatement(table, chance) > MATERIAL:
         warn(
             f"chance alone would give about {chance:.0%} of each cell's variance to the others, "
             "and even the corrected shares overstate the spillover; use fewer cells or a longer "

@@ -1,6 +1,6 @@
 """Whose shocks a forecast's error comes from."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -14,15 +14,19 @@ from tensorts.fits.result import Result
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import flat, vec_r
 from tensorts.series.labels import Labels, attached
-from tensorts.structural.chance import chance_share, warn_if_drowned, without_chance
+from tensorts.structural.chance import (
+    MATERIAL,
+    chance_share,
+    overstatement,
+    warn_if_drowned,
+    without_chance,
+)
 from tensorts.support import checks, limits
 from tensorts.support.errors import InputError
 from tensorts.support.threads import single_threaded
 from tensorts.support.typing import Array, Dims
 
 KINDS = ("generalised", "generalized", "orthogonalised", "orthogonalized")
-#: Shares are corrected by default where chance would give more than this to other cells.
-MATERIAL = 0.1
 
 
 def fevd(
@@ -58,7 +62,8 @@ def fevd(
         The position or name of a mode, for shares between its rows: summed over the shocks in
         one row, and averaged over the cells of the other.
     debias : bool, optional
-        Correct the shares for chance. By default, if ``chance`` is above 0.1.
+        Correct the shares for chance. By default, if it seems to overstate the cells' mean
+        spillover by more than 0.1.
     **dynamics
         As in `predict`.
 
@@ -82,6 +87,7 @@ def fevd(
     series, n_ahead = fit.series, checks.count(n_ahead, "n_ahead")
     ordered = checks.choice(kind, "kind", KINDS).startswith("orthogonal")
     mode = None if mode is None else series.names.mode(mode, "mode")
+    debias = None if debias is None else checks.flag(debias, "debias")
     if fit.model.tags.direct_steps > 1:
         raise InputError("fit is a direct forecast; a decomposition needs one with horizon=1")
     fit.require_data()
@@ -91,18 +97,16 @@ def fevd(
     seen = ~np.isnan(fit.sample.blank(np.zeros(dims))).ravel()
     squares = partial(_squares, fit.sample.differences, n_ahead, seen, ordered)
     with single_threaded(series.small):
-        chance = chance_share(fit, n_ahead)
-        debias = chance > MATERIAL if debias is None else checks.flag(debias, "debias")
         covariance = sum(block.T @ block for block in map(flat, noise_frames(fit)))
-        tables: Iterable[Array] = squares(fit.predictor.process, covariance)
-        if debias:
+        steps, chance = [], chance_share(fit, n_ahead)
+        for last in squares(fit.predictor.process, covariance):
+            steps.append(_shares(last, seen, dims, mode))
+        raw = shares = np.array(steps)
+        if debias := overstatement(last, chance) > MATERIAL if debias is None else debias:
             remedy = "Choose fewer steps, or debias=False. "
-            limits.require("fevd with debias", 4 * n_ahead * series.cells**2, remedy)
-            tables = list(tables)
-        raw = shares = np.array([_shares(table, seen, dims, mode) for table in tables])
-        if debias:
-            warn_if_drowned(list(tables)[-1], chance, ordered)
-            tables = without_chance(fit, list(tables), squares)
+            limits.require("fevd with debias", 5 * n_ahead * series.cells**2, remedy)
+            warn_if_drowned(last, chance, ordered)
+            tables = without_chance(fit, list(squares(fit.predictor.process, covariance)), squares)
             shares = np.array([_shares(table, seen, dims, mode) for table in tables])
     labels = series.labels and _labels(series.labels, n_ahead, mode)
     fields = {"shares": attached(shares, labels), "kind": kind, "mode": mode}

@@ -41,7 +41,9 @@ def test_no_entry_outdoes_a_term_that_may_be_zero(name):
     fit = fit_of(name, ts.rnorm((300, 3, 4), seed=3), search=True)
     table = ts.tidy(fit).query("not matrix.str.startswith('G')")
     assert table.p.min() >= ts.term_test(fit).p_value.min() > 0.05
-    assert (table.lower <= 0).all() and (table.upper >= 0).all() and table.z.abs().max() < 1.96
+    assert (table.lower <= 0).all() and (table.upper >= 0).all()
+    close(table.z, table.estimate / table.se)
+    close(table.p, np.maximum(table.p_entry, table.p_term))
     assert "may be zero" in str(fit.summary())
 
 

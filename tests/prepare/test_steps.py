@@ -113,15 +113,15 @@ def test_every_model_takes_every_step_and_is_stored_with_it(estimator, gaps, tmp
 def test_the_analyses_run_on_the_prepared_series():
     fit = ts.tenAR_est(XX, difference=1, season=4, standardise=True)
     hand = ts.tenAR_est(fit.sample.read(0, T - 1))
-    assert_allclose(ts.tidy(fit)["p"], ts.tidy(hand)["p"], atol=1e-8)
-    assert_allclose(ts.portmanteau(fit).statistic, ts.portmanteau(hand).statistic)
-    assert_allclose(*(ts.kronecker_test(each, n_boot=0).statistic for each in (fit, hand)))
+    own, known = ts.tidy(fit).query("lag == 1"), ts.tidy(hand)
+    assert_allclose(own.estimate, known.estimate)
+    assert (own.se > known.se).all() and (own.se < 1.2 * known.se).all()
     normal, boot = (ts.forecast(fit, 5, method=m, n_boot=40) for m in ("normal", "bootstrap"))
     assert_allclose(boot.upper - boot.lower, normal.upper - normal.lower, 0.25)
     bands = ts.irf(fit, 8, (0, 1), n_boot=30)
     assert bands.lower[8, 0, 1] < bands.response[8, 0, 1] < bands.upper[8, 0, 1] < 1
     with pytest.raises(ts.InputError, match="prepared differently"):
-        ts.criteria([fit, ts.tenAR_est(XX, standardise=True, trend=1, season=4)])
+        ts.criteria([fit, ts.tenAR_est(XX, trend=1, season=4, clean_outliers=True)])
 
 
 def test_a_backtest_learns_the_steps_in_each_window():

@@ -55,7 +55,8 @@ def test_an_unobserved_cell_has_no_share(kind):
 
 def test_more_cells_than_times_allow_only_generalised_shares():
     fit = ts.tenAR_est(ts.tenAR_sim(20, (5, 5), 1, 1, 0.5, "iid", seed=1))
-    assert_allclose(ts.fevd(fit, 2).shares.sum(axis=(3, 4)), 1)
+    with pytest.warns(ts.ModelWarning, match="chance alone.*fewer cells"):
+        assert_allclose(ts.fevd(fit, 2).shares.sum(axis=(3, 4)), 1)
     with pytest.raises(ts.InputError, match="full rank"):
         ts.fevd(fit, 2, kind="orthogonalised")
 

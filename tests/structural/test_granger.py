@@ -36,7 +36,9 @@ def test_a_var_gives_the_tests_of_statsmodels(mode, causing, caused):
     cells = [np.flatnonzero(np.isin(rows, group)).tolist() for group in (caused, causing)]
     wald, f = (peer.test_causality(*cells, kind=kind) for kind in ("wald", "f"))
     found = ts.granger(ts.tenAR_est(XX, P=2, method="VAR"), mode, causing, caused)
-    assert_allclose(found.iloc[0, 2:].tolist(), [wald.test_statistic, wald.df, f.pvalue], rtol=1e-9)
+    assert_allclose(
+        found.iloc[0, 2:5].tolist(), [wald.test_statistic, wald.df, f.pvalue], rtol=1e-9
+    )
 
 
 @pytest.mark.parametrize("name", FITS)
@@ -91,8 +93,8 @@ def test_labels_and_missing_values():
     assert_allclose(table.statistic, (fit.A[0][0][0] / fit.sd[0][0][0])[1:, 0] ** 2)
     with pytest.raises(ts.InputError, match="position or a label"):
         ts.granger(fit, "k", causing=1)
-    with pytest.raises(ts.InputError, match="without missing values"):
-        ts.granger(fit, robust=True)
+    robust = ts.granger(fit, "land", causing="a", robust=True)
+    assert_allclose(robust.statistic, table.statistic, 0.2)
 
 
 @pytest.mark.parametrize(

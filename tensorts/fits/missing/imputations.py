@@ -140,6 +140,9 @@ class Imputations:
     def robust_errors(self) -> list[Array]:
         return self._pooled(_estimates, lambda fit: fit.linearised.robust_errors())
 
+    def caveats(self) -> list[str]:
+        return []
+
     @property
     def terms(self) -> Any:
         return self.fit.completed.linearised.terms

@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from tensorts.fits.resampling import can_resample
 from tensorts.fits.result import Result
+from tensorts.models.ecm.calibration import shortfalls
 from tensorts.models.ecm.normalisation import factors, unit_second
 from tensorts.models.ecm.products import regression_weights
 from tensorts.models.ecm.tangent import derivatives
@@ -26,6 +28,8 @@ class ECMErrors:
     """Stands in for a fit's `Linearised`."""
 
     terms = ()
+    #: By table, how much its last standard errors were widened.
+    factors: Sequence[float] = ()
 
     def __init__(self, fit: Any) -> None:
         self.fit, self.errors, self.dims = fit, flat(fit.residual_array()), fit.sample.dims
@@ -115,10 +119,22 @@ class ECMErrors:
         return [*(table for table in tables if table.size), *last]
 
     def standard_errors(self) -> list[Array]:
-        return self._by_table(self.fit["sd"])
+        return self._widened(self._by_table(self.fit["sd"]))
 
     def robust_errors(self) -> list[Array]:
-        return self._by_table(self.fit["sd.robust"])
+        return self._widened(self._by_table(self.fit["sd.robust"]))
+
+    def _widened(self, errors: list[Array]) -> list[Array]:
+        if not (self.fit.stable and can_resample(self.fit)):
+            return errors
+        self.factors = shortfalls(self.fit, errors)
+        return [factor * sd for factor, sd in zip(self.factors, errors)]
+
+    def caveats(self) -> list[str]:
+        widest = max(self.factors, default=1)
+        return [f"a bootstrap widened some of them beyond sd, up to {widest:.2f} times"] * (
+            widest > 1
+        )
 
 
 def _rounded(errors: Array, matrix: Array) -> Array:

@@ -218,8 +218,10 @@ def test_labels_preparation_reports_and_storage(tmp_path):
     back = ts.read_rds(tmp_path / "fit.rds")
     assert back.model == fit.model and back.band == fit.band and ts.tidy(back).equals(table)
     close(ts.forecast(back, 3).upper, ts.forecast(fit, 3).upper)
+    assert zeros.lower.isna().all() and ts.term_test(fit).p_value[0] < 1e-4
+    assert np.nanmedian(ts.tidy(fit, robust=True).se / table.se) == pytest.approx(1, abs=0.1)
     with pytest.raises(ts.InputError, match="refit without sparse"):
-        fit.summary(robust=True)
+        ts.granger(fit)
 
 
 def test_a_backtest_chooses_within_each_window():

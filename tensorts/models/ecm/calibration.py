@@ -1,0 +1,29 @@
+"""How far a cointegrated fit's asymptotic standard errors fall short in a sample of its length."""
+
+from typing import Any
+
+import numpy as np
+
+from tensorts.fits.resampling import Replicator, Resampling
+from tensorts.support.typing import Array
+
+REPLICATES = 40
+#: A smaller shortfall is within the error of the replicates, and is left alone.
+MATERIAL = 1.12
+
+
+def shortfalls(fit: Any, errors: list[Array]) -> list[float]:
+    """By table, the root mean square of the refits' errors over `errors`, or else 1."""
+    source, own = Replicator(fit), [table.estimate for table in fit.tables(errors=False)]
+    by_column = [table.name.startswith(("alpha", "beta")) for table in fit.tables(errors=False)]
+    squares = [np.zeros(each.shape) for each in own]
+    for rng in Resampling(REPLICATES, progress=False).generators("summary"):
+        refit = source.refit(source.series(source.wild_shocks(rng)), fit)
+        for total, new, old, free in zip(squares, refit.tables(errors=False), own, by_column):
+            signs = np.copysign(1, (new.estimate * old).sum(axis=0)) if free else 1
+            total += (new.estimate * signs - old) ** 2 / REPLICATES
+    ratios = [
+        float(np.sqrt(np.mean(total[sd > 0] / sd[sd > 0] ** 2))) if (sd > 0).any() else 1.0
+        for total, sd in zip(squares, errors)
+    ]
+    return [ratio if ratio > MATERIAL else 1.0 for ratio in ratios]
