@@ -7,6 +7,7 @@ import itertools
 import os
 import time
 import warnings
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -14,6 +15,11 @@ import numpy as np
 
 import tensorts as ts
 from benchmarks.common import load_panel, print_table, run_parts
+from tensorts.fits.resampling import Resampling
+from tensorts.models.ecm.normalisation import factors
+from tensorts.models.ecm.process import Correcting
+from tensorts.models.ecm.rank_test import trace_test
+from tests.designs.combined import shocks
 from tests.designs.common import average, replicate
 
 #: Length, size, ranks and lagged differences.
@@ -77,26 +83,61 @@ def _chosen(length, dims, ranks, kind, rng):
         xx = rng.standard_normal((length, *dims)).cumsum(axis=0)
     elif kind == "drifting walks, t(4)":
         xx = (rng.standard_t(4, (length, *dims)) + rng.standard_normal(dims)).cumsum(axis=0)
+    elif kind == "one walk and noise":
+        xx = rng.standard_normal((length, 1, 1)).cumsum(axis=0) + rng.standard_normal(
+            (length, *dims)
+        )
     elif kind == "white noise":
         xx = rng.standard_normal((length, *dims))
     elif kind == "TenAR(1), radius 0.8":
         xx = ts.tenAR_sim(length, dims, 1, 1, 0.8, "mle", seed=rng)
     else:
         xx = ts.matECM_sim(length, dims, ranks, cov=kind.split()[-1], seed=rng).xx
-    return ts.matECM_rank(xx, progress=False).ranks == ranks
+    found = ts.matECM_rank(xx, n_boot=59, progress=False).ranks
+    return found == ranks, found == dims
 
 
 def ranks(reps, n_jobs):
     dims = (4, 3)
     cases = [((0, 0), "random walks"), ((0, 0), "drifting walks, t(4)")]
     cases += [(dims, "white noise"), (dims, "TenAR(1), radius 0.8")]
-    cases += [(truth, "ECM, noise mle") for truth in [(1, 1), (2, 2), (3, 1)]]
-    cases += [((2, 2), "ECM, noise svd")]
+    cases += [(truth, "ECM, noise mle") for truth in [(1, 1), (2, 2), (3, 3)]]
+    cases += [((2, 2), "ECM, noise svd"), (None, "one walk and noise")]
     rows = []
     for truth, kind in cases:
         runs = (replicate(partial(_chosen, t, dims, truth, kind), reps, n_jobs) for t in (100, 400))
-        rows.append([kind, truth, *(f"{np.mean(run):.2f}" for run in runs)])
-    print_table("Share of right ranks, 4 x 3", ["data", "ranks", "T = 100", "T = 400"], rows)
+        rows.append([kind, truth, *("{:.2f} / {:.2f}".format(*np.mean(r, axis=0)) for r in runs)])
+    print_table("Right / stationary, 4 x 3", ["data", "ranks", "T = 100", "T = 400"], rows)
+
+
+def _inferred(design, kind, rng):
+    """Rejections of the true ranks and of none, and coverage by the kind of coefficient."""
+    length, dims, truth, _ = design
+    sim = ts.matECM_sim(length, dims, truth, seed=rng, D=np.full(dims, 0.2))
+    process = Correcting(sim.alpha, sim.beta, sim.B)
+    noise = shocks(kind, length, rng)[:, : dims[0], : dims[1]]
+    xx = process.run(sim.xx[:2], noise + sim.D) + np.resize(
+        rng.standard_normal((4, *dims)), noise.shape
+    )
+    fit = ts.matECM_est(xx, truth, method="MLE", season=4)
+    tests = (replace(fit.model, ranks=each) for each in (truth, (0, 0)))
+    size, power = (trace_test(model, fit.sample, Resampling(59)) <= 0.05 for model in tests)
+    alpha, beta = zip(*(factors(a, r, np.ones(len(a))) for a, r in zip(process.long, truth)))
+    signs = [np.sign((true * found).sum(axis=0)) for true, found in zip(beta, fit.beta)]
+    true = [*(m * s for pair in (alpha, beta) for m, s in zip(pair, signs)), *sim.B[0]]
+    true = np.concatenate([matrix.ravel() for matrix in true])
+    table = ts.tidy(fit)[: len(true)].assign(true=true).query("se > 0")
+    covered = table.true.between(table.lower, table.upper).groupby(table.matrix.str[:1]).mean()
+    return {"size": size, "power": power, **covered[["a", "b", "B"]]}
+
+
+def inference(reps, n_jobs):
+    designs = [(120, (4, 3), (1, 1), 1), (120, (3, 1), (1, 1), 1)]
+    rows = []
+    for design, kind in itertools.product(designs, ("normal", "heteroskedastic", "heavy-tailed")):
+        shares = average(replicate(partial(_inferred, design, kind), reps, n_jobs))
+        rows.append([name(*design), kind, *(f"{100 * share:.0f}" for share in shares.values())])
+    print_table("In percent", ["design", "noise", "size", "power", "alpha", "beta", "B"], rows)
 
 
 def _covered(design, method, drift, rng):
@@ -170,4 +211,7 @@ def oecd(reps, n_jobs):
 
 if __name__ == "__main__":
     parts = {"optima": (optima, 10), "ranks": (ranks, 20), "intervals": (intervals, 300)}
-    run_parts(__doc__, parts | {"bootstrap": (bootstrap, 40), "oecd": (oecd, 1)})
+    run_parts(
+        __doc__,
+        parts | {"inference": (inference, 80), "bootstrap": (bootstrap, 40), "oecd": (oecd, 1)},
+    )

@@ -9,7 +9,8 @@ from joblib import Parallel, delayed
 
 import tensorts as ts
 from benchmarks.common import print_table, run_parts
-from tests.designs.combined import COMBINATIONS, LENGTHS, OPTIONS, run
+from tests.designs.combined import COMBINATIONS, LENGTHS, OPTIONS, run, shocks
+from tests.designs.common import average, replicate
 
 
 def one(parts, combination, design, rep):
@@ -50,6 +51,30 @@ def study(parts, reps, n_jobs):
     report(results(parts, reps, n_jobs))
 
 
+def found_in_noise(design, rng):
+    """What is reported of independent cells without dynamics."""
+    xx = shocks(design, LENGTHS[design], rng, (8, 6))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        ts.tenFM_rank(xx)
+    found = ts.fevd(ts.tenAR_est(xx), 5)
+    raw, shares = (1 - found[key][-1].reshape(48, 48).trace() / 48 for key in ("raw", "shares"))
+    return {
+        "sparse keeps a link": ts.tenAR_est(xx, sparse=True).A[0][0][0].any(),
+        "tenCP_rank finds a factor": ts.tenCP_rank(xx).factor_num > 0,
+        "tenFM_rank is silent": not any("stands out" in str(each.message) for each in caught),
+        "fevd's spillover": shares,
+        "without debias": raw,
+    }
+
+
+def noise(reps, n_jobs):
+    found = [average(replicate(partial(found_in_noise, d), reps, n_jobs)) for d in LENGTHS]
+    rows = ([key, *(f"{100 * each[key]:.0f}" for each in found)] for key in found[0])
+    print_table("In noise of 8 x 6, in percent", ["", *LENGTHS], rows)
+
+
 if __name__ == "__main__":
     parts = {"tests": (["size", "coverage"], 8), "power": (["power"], 2), "bands": (["bands"], 2)}
-    run_parts(__doc__, {name: (partial(study, each), reps) for name, (each, reps) in parts.items()})
+    studies = {name: (partial(study, each), reps) for name, (each, reps) in parts.items()}
+    run_parts(__doc__, studies | {"noise": (noise, 100)})

@@ -15,6 +15,7 @@ from tensorts.fits.dynamics.predictor import Predictor, lagged_covariates
 from tensorts.numerics.algebra import flat
 from tensorts.numerics.flips import Flips, random_signs
 from tensorts.numerics.sample import Numbers, Sample
+from tensorts.numerics.volatility import frame_variances
 from tensorts.prepare.prepared import Prepared
 from tensorts.support import checks
 from tensorts.support.errors import InputError
@@ -37,6 +38,17 @@ def can_resample(fit: Any) -> bool:
 def learns_more_than_mean(sample: Prepared) -> bool:
     """Whether it has a trend, seasons or regressors, whose error the usual formulas leave out."""
     return sample.terms > min(sample.powers, 1)
+
+
+def unshrunk(fit: Any, errors: Array) -> Array:
+    """Residuals at the size of the errors, as in HC2. A fit absorbs most of the frames that follow
+    large ones, so each frame's leverage is taken in proportion to the size of its lags."""
+    sizes = frame_variances(flat(fit.complete_frames))
+    lags = fit.predictor.process.active or [1]
+    before = sum(sizes[fit.first - lag : len(sizes) - lag] for lag in lags)
+    leverages = fit.n_parameters / fit.sample.cells * before / (np.sum(before) or 1.0)
+    leverages /= 1 + (leverages - leverages.mean()).clip(0)
+    return (errors.T / np.sqrt((1 - leverages).clip(0.1))).T
 
 
 class Resampling(NamedTuple):

@@ -133,6 +133,19 @@ def hosking_statistic(values: Array, lags: int) -> tuple[float, int]:
     return n**2 * sum(sums), size
 
 
+def robust_statistic(values: Array, lags: int) -> float:
+    """Hosking's, with large frames scaled down, over the value that their sizes alone imply.
+
+    Its law hardly depends on how the variance changes, which a bootstrap cannot copy exactly.
+    """
+    white = _orthonormal(centred(values))
+    norms = np.linalg.norm(white, axis=1, keepdims=True)
+    white = _orthonormal(centred(white / np.maximum(norms, np.median(norms)).clip(1e-300)))
+    sizes, shifts = (white**2).sum(axis=1), range(1, lags + 1)
+    found = sum(squared_norm(white[h:].T @ white[:-h]) for h in shifts)
+    return found / (sum(sizes[h:] @ sizes[:-h] for h in shifts) or 1.0)
+
+
 def hosking(errors: Errors, lags: int) -> tuple[float, int, float]:
     """The statistic, its degrees of freedom in the limit, and its p-value.
 

@@ -6,9 +6,10 @@ from tensorts.fits.fit import Fit, check_fit
 from tensorts.fits.result import Result
 from tensorts.inference.replicates import is_explosive
 from tensorts.inference.result import HypothesisTest
-from tensorts.inference.wald import distance, lagged_cells, null_mean, trace_tail
+from tensorts.inference.wald import distance, lagged_cells, null_traces, trace_tail
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import flat
+from tensorts.numerics.monte_carlo import gamma_tails
 from tensorts.support import checks, limits
 from tensorts.support.errors import InputError
 from tensorts.support.threads import single_threaded
@@ -89,6 +90,7 @@ def kronecker_test(fit: Fit, *, n_boot: int = 50) -> Result:
     check_fit(fit).require_data()
     n_boot = checks.count(n_boot, "n_boot", 0)
     _check_structure(fit)
+    uneven = fit.heteroskedastic
     design, spent, fit = fit.sample.regressors(), fit.sample.terms, fit.on_model_scale.completed
     sample, order, name = fit.sample, fit.predictor.process.order, fit.model.describe()
     n, cells = len(sample) - fit.first, sample.cells
@@ -105,14 +107,18 @@ def kronecker_test(fit: Fit, *, n_boot: int = 50) -> Result:
     with single_threaded(sample.small):
         _check_series(fit)
         best = fit.efficient()
-        trace, spare = distance(best).trace, error_df - cells - 1
+        (trace, _, overlap), spare = distance(best), error_df - cells - 1
+        least = 0.0
         if n_boot:
-            trace *= min(df / spare / null_mean(best, design, n_boot), 1)
+            draws = null_traces(best, design, n_boot, overlap if uneven else None)
+            if uneven and n_boot > 1:  # Heteroskedasticity widens the law too.
+                least = float(gamma_tails(np.array(trace), draws))
+            trace *= min(df / spare / draws.mean(), 1)
     return HypothesisTest(
         {
             "statistic": spare * trace,
             "df": df,
-            "p.value": trace_tail(trace, df, cells, error_df),
+            "p.value": max(trace_tail(trace, df, cells, error_df), least),
             "test": f"Specification test against the VAR({order})",
             "null": f"the coefficients have the structure of {name}",
         }

@@ -13,6 +13,7 @@ from tensorts.inference.hosking import (
     hosking,
     hosking_statistic,
     require_rows,
+    robust_statistic,
     series_errors,
     white_residuals,
 )
@@ -69,16 +70,17 @@ def _resampled_portmanteau(
     spent, generators = 0.0, settings.generators("portmanteau")
     if isinstance(fit, Fit):
         spent = fit.n_parameters - fit.predictor.process.n_superconsistent
-        own = fit.sample.terms + int((spent + fit.n_effects) // values.shape[1])
-        require_rows(values, own * (not fit.model.tags.factors))
+        terms = fit.sample.terms + int((spent + fit.n_effects) // values.shape[1])
+        require_rows(values, terms * (not fit.model.tags.factors))
     require_rows(values)
     if can_refit(fit):
         rows = refitted(fit, generators, white_residuals)
     else:
         rows = flipped(fit, values, generators)
-    statistic, size = hosking_statistic(next(rows), lags)
-    draws = (hosking_statistic(each, lags)[0] for each in rows)
-    return statistic, max(size**2 * lags - round(spent), 0), sequential_tails(statistic, draws)[0]
+    statistic, size = hosking_statistic(own := next(rows), lags)
+    draws = (robust_statistic(each, lags) for each in rows)
+    (p_value,) = sequential_tails(robust_statistic(own, lags), draws)
+    return statistic, max(size**2 * lags - round(spent), 0), p_value
 
 
 def _subject(fit: Any) -> str:
@@ -100,7 +102,7 @@ def portmanteau(
 
     After a trend, seasons, regressors or cleaning, or where the variance changes over time, Q is
     that of the fit's own residuals, and the p-value comes from a wild bootstrap that repeats the
-    preparation and the fit.
+    preparation and the fit. It compares a form of Q in which large frames count for less.
 
     Parameters
     ----------

@@ -8,6 +8,7 @@ import numpy as np
 from tensorts.fits.dynamics.predictor import lagged_covariates
 from tensorts.fits.dynamics.process import DenseProcess, Process
 from tensorts.fits.fit import Fit
+from tensorts.fits.resampling import unshrunk
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import flat, squared_norm
 from tensorts.numerics.flips import Flips, column_basis
@@ -24,6 +25,9 @@ class Distance(NamedTuple):
     trace: float
     #: The slope of the structure's best coefficients on those of the fit.
     slope: float
+    #: The sum over time of the residuals' leverage times that of the lags. The mean of the trace
+    #: grows with it under heteroskedasticity.
+    overlap: float
 
 
 def distance(fit: Fit) -> Distance:
@@ -35,7 +39,11 @@ def distance(fit: Fit) -> Distance:
     own = fit.predictor.process.dense()
     best = linalg.solve((now - restricted).T @ past, gram)
     slope = float(np.vdot(own, best)) / (squared_norm(own) or 1)
-    return Distance(squared_norm((restricted - errors) @ whitener), slope)
+    left, right = (
+        ((rows @ linalg.split_null(rows.T @ rows)[0]) ** 2).sum(axis=1)
+        for rows in (restricted, past)
+    )
+    return Distance(squared_norm((restricted - errors) @ whitener), slope, float(left @ right))
 
 
 def _simulated(
@@ -45,7 +53,8 @@ def _simulated(
 
     The model is not refitted.
     """
-    flips, basis = Flips(design[fit.first :], flat(fit.residual_array())), column_basis(design)
+    errors = unshrunk(fit, flat(fit.residual_array()))
+    flips, basis = Flips(design[fit.first :], errors), column_basis(design)
     start, rng = fit.sample.read(0, fit.first), np.random.default_rng(seed)
     for _ in range(draws):
         frames = np.concatenate([start, truth.run(start, flips.draw(rng).reshape(-1, *truth.dims))])
@@ -53,8 +62,8 @@ def _simulated(
         yield distance(type(fit)(fit.computed(), Numbers(frames), fit.model))
 
 
-def null_mean(fit: Fit, design: Array, draws: int) -> float:
-    """The mean of the trace if the structure is true.
+def null_traces(fit: Fit, design: Array, draws: int, overlap: float | None) -> Array:
+    """Draws of the trace if the structure is true, brought to any given `overlap`.
 
     It grows with persistence, which a fit understates. A pilot measures by how much, and the
     coefficients are scaled up, as far as the neighbourhood of a unit root.
@@ -65,7 +74,8 @@ def null_mean(fit: Fit, design: Array, draws: int) -> float:
         truth = DenseProcess(factor * process.dense(), process.dims)
         if factor == 1 or truth.spectral_radius() <= 1 + 2 / len(fit.sample):
             break
-    return float(np.mean([found.trace for found in _simulated(fit, truth, design, draws, 0)]))
+    traces, _, overlaps = np.transpose(list(_simulated(fit, truth, design, draws, 0)))
+    return traces if overlap is None else traces * overlap / overlaps
 
 
 def trace_tail(trace: float, df: float, cells: int, error_df: int) -> float:

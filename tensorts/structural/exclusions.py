@@ -12,12 +12,14 @@ from tensorts.numerics import linalg
 from tensorts.numerics.algebra import c_order, flat
 from tensorts.numerics.moments import Moments
 from tensorts.support import limits
-from tensorts.support.errors import InputError
+from tensorts.support.errors import InputError, warn
 from tensorts.support.typing import Array
 
 #: A VAR's F form ignores that the noise covariance was estimated. It gives way to the law of the
 #: Lawley-Hotelling trace once that moves the statistic by this share of its standard deviation.
 BIASED = 0.15
+#: A VAR's test does not hold with more coefficients in an equation than this share of its times.
+CROWDED = 0.125
 
 
 class Wald(NamedTuple):
@@ -111,6 +113,12 @@ class CellBlocks:
         self.matrix /= np.sqrt(_inflation(fit, robust))
         whitener = linalg.split_null(Moments(sample, lags, fit.first).gram)[0]
         self.precision, self.free = whitener @ whitener.T, fit.n_observations - len(whitener)
+        if len(whitener) > CROWDED * fit.n_observations:
+            warn(
+                f"the VAR has {len(whitener)} coefficients in each equation for "
+                f"{fit.n_observations} time points, so on a persistent series the test rejects "
+                "about twice too often; fit a TenAR, or use a longer series"
+            )
         self.noise = fit.noise_covariance() * fit.noise_divisor / self.free
         self.rows = np.indices(sample.dims)[mode].ravel()
         self.columns = np.tile(self.rows, len(lags))

@@ -11,7 +11,7 @@ from tensorts.fits.bootstrap import Bootstrap, quantiles
 from tensorts.fits.dynamics.process import DenseProcess, Process
 from tensorts.fits.fit import Fit, check_fit
 from tensorts.fits.noise import noise_frames
-from tensorts.fits.resampling import Replicator
+from tensorts.fits.resampling import Replicator, unshrunk
 from tensorts.fits.result import Result
 from tensorts.numerics.algebra import flat
 from tensorts.prepare.design import integrated
@@ -107,6 +107,8 @@ def irf(
         fit.require_refits()
         if not fit.stable:
             warn("the fit is not stationary, so the bands are unreliable; difference the series")
+        if remedy := fit.model.tags.shrinkage:
+            warn(f"the bands ignore the bias of the penalty, so they cover too little; {remedy}")
         corrected, errors = _bootstrap(fit, impulses, respond, bootstrap)
         frames["lower"], frames["upper"] = corrected + quantiles(errors, [tail, 1 - tail])
         frames["corrected"] = corrected
@@ -161,8 +163,7 @@ def _responses(n_ahead: int, differences: Dims, process: Process, impulses: Arra
 
 def _shocks(source: Replicator, rng: np.random.Generator) -> Array:
     """Reweighted, since a generalised shock depends on the noise covariance."""
-    fit = source.fit
-    return source.wild_shocks(rng, reweigh=True) * np.sqrt(fit.n_observations / fit.noise_divisor)
+    return unshrunk(source.fit, source.wild_shocks(rng, reweigh=True))
 
 
 def _bootstrap(fit: Fit, impulses: Any, respond: Any, bootstrap: Bootstrap) -> tuple[Array, Array]:

@@ -42,13 +42,13 @@ TRUTHS = {
 }
 
 
-def shocks(design, n, rng):
+def shocks(design, n, rng, dims=DIMS):
     """Normal; with three times the size in a fifth of the spells of ten frames; or t(3)."""
     if design == "heavy-tailed":
-        return rng.standard_t(3, (n, *DIMS))
+        return rng.standard_t(3, (n, *dims))
     sizes = np.where(rng.random(n // 10 + 2) < 0.2 * (design == "heteroskedastic"), 3.0, 1.0)
     sizes = np.repeat(sizes, 10)[rng.integers(10) :][:n]
-    return rng.standard_normal((n, *DIMS)) * sizes[:, None, None]
+    return rng.standard_normal((n, *dims)) * sizes[:, None, None]
 
 
 class Case:

@@ -195,3 +195,11 @@ def test_format_4_still_gives_the_forecasts_that_it_was_stored_with():
             np.testing.assert_allclose(found.se, expected.se, rtol=0.1)
     assert kept["auto"].breaks["kind"].tolist() == ["launch", "shift"]
     assert len(ts.plot_forecast(kept["forecasts"]["auto"]).axes) == 4
+
+
+def test_format_5_still_gives_the_forecasts_that_it_was_stored_with():
+    kept = ts.read_rds(ROOT / "tests/stored/format5.rds")
+    found = ts.forecast(kept["ecm"], 3, z=kept["z"])
+    np.testing.assert_allclose(found.upper, kept["forecast"].upper, rtol=1e-9)
+    assert kept["ecm"].G.shape == kept["ecm"].sd.G.shape == (5, 2, 2)
+    assert "wild bootstrap" in repr(kept["test"])
