@@ -63,6 +63,7 @@ nav:
       - analysis.md
       - inference.md
       - diagnostics.md
+      - resampling.md
       - backtests.md
       - spillovers.md
   - Whole analyses:

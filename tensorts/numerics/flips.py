@@ -35,7 +35,7 @@ class Flips:
     """For n `rows`, from which the k columns of `design` were regressed out.
 
     Such residuals are correlated, and signs of their own would undo that. So the signs go to the
-    n - k BLUS residuals (Theil, 1965), which are uncorrelated and as near as can be to n - k of
+    n - k BLUS residuals, which are uncorrelated and as near as can be to n - k of
     the errors. For Gaussian errors that is exact. The regression is weighted, since an ordinary
     one spreads a large error over its season in every year.
     """

@@ -7,7 +7,7 @@ import numpy as np
 
 from tensorts.support.typing import Array
 
-#: Drawing stops once so many draws reach the statistic (Besag and Clifford, 1991).
+#: Drawing stops once so many draws reach the statistic, as in a sequential Monte Carlo test.
 ENOUGH = 12
 #: It also stops once `FEWEST` draws put the p-value below `CLEAR`.
 FEWEST, CLEAR = 19, 1e-4

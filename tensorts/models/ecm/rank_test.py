@@ -22,7 +22,7 @@ def trace_test(model: ECM, sample: Prepared, settings: Resampling) -> float:
     """The p-value of the model's ranks against full ones, by the likelihood ratio.
 
     Its law depends on the coefficients, so series are drawn from the fit of those ranks by a wild
-    bootstrap (Cavaliere, Rahbek and Taylor, 2012).
+    bootstrap.
     """
     source = Replicator(fit := fit_sample(model, sample))
     null = replace(source.model, tol=TOLERANCE)

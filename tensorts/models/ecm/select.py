@@ -98,11 +98,6 @@ def matECM_rank(
         ``p_value``, which is small where the ranks are too low; ``lag.table``, under "auto" a
         DataFrame of ``P``, ``AIC`` and ``BIC``; ``fit``.
 
-    References
-    ----------
-    Cavaliere, Rahbek and Taylor (2012), Bootstrap Determination of the Co-integration Rank in
-    Vector Autoregressive Models.
-
     Examples
     --------
     >>> import tensorts as ts
