@@ -9,11 +9,14 @@ import numpy as np
 from tensorts.auto.breaks import Adjusted
 from tensorts.auto.damping import Extent
 from tensorts.auto.inputs import Input, as_series
+from tensorts.auto.variogram import least_errors
 from tensorts.fits.dynamics.levels import ahead, in_levels
 from tensorts.fits.dynamics.predictor import Imputer, Predictor
 from tensorts.fits.dynamics.process import CellwiseProcess, Process
 from tensorts.fits.fit import Fit
+from tensorts.fits.fitted import filled_levels
 from tensorts.fits.missing.forward import first_observed
+from tensorts.numerics.algebra import flat
 from tensorts.numerics.sample import Sample
 from tensorts.support.errors import TooLargeError
 from tensorts.support.typing import Array
@@ -153,7 +156,7 @@ class AverageImputer(Imputer):
             if len(found) == IMPUTERS or (found and member.predictor.process.order > LONG):
                 break
             try:
-                levels, errors = member.filled_levels(known)
+                levels, errors = filled_levels(member, known)
             except TooLargeError:
                 if not found and member is ranked[-1][1]:
                     raise
@@ -166,4 +169,7 @@ class AverageImputer(Imputer):
         sizes = np.nan_to_num(spreads) + 1e-150
         shares = weights[:, None] * (sizes.min(axis=0) / sizes) ** 2
         shares /= shares.sum(axis=0)
-        return (shares * means).sum(axis=0), (shares * spreads).sum(axis=0)
+        mean, rows = (shares * means).sum(axis=0), flat(sample.read(0, len(sample)))
+        filled = np.where(np.isnan(rows), flat(mean), rows)
+        least = least_errors(rows, filled, self.average.seasons).reshape(mean.shape)
+        return mean, np.maximum((shares * spreads).sum(axis=0), least)

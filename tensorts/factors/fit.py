@@ -10,6 +10,7 @@ from tensorts.factors.basis import Basis
 from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.fits.dynamics.process import Process
 from tensorts.fits.fit import Fit
+from tensorts.fits.fitted import as_data, restored
 from tensorts.fits.tables import Table, loading_table
 from tensorts.support import limits
 from tensorts.support.typing import Array, Labelled
@@ -61,7 +62,9 @@ class FactorFit(Fit):
         if self.sample.streamed:
             limits.require("x.hat", len(self._factors) * self.sample.cells)
         common = self._basis.expand(self._factors)
-        return self._as_data("x.hat", [common]) if self.sample.lost else self._restored(common)
+        return (
+            as_data(self, "x.hat", [common]) if self.sample.lost else restored(self.sample, common)
+        )
 
     def loading_tables(self) -> list[Table]:
         names, key = self.sample.names, self._form[0]

@@ -31,6 +31,7 @@ def counts_preparation(fit: Any) -> bool:
     the series is too large to refit, this warns unless it is slight."""
     if not preparation_error.matters(fit):
         return False
+    preparation_error.show_progress(fit)
     if not can_resample(fit) and fit.sample.terms > fit.n_observations / 10:
         warn(
             f"the standard errors leave out the error of {fit.sample.terms} trend, season and z "

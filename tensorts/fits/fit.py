@@ -1,7 +1,7 @@
 """A fitted model, as the analysis tools and the user see it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from tensorts.fits.dynamics.errors import ForecastErrors
-from tensorts.fits.dynamics.levels import level_predictor
 from tensorts.fits.dynamics.predictor import Imputer, Predictor
 from tensorts.fits.dynamics.residuals import ImputedResiduals, Residuals
+from tensorts.fits.fitted import fitted_values
 from tensorts.fits.former_names import FORMER_NAMES
 from tensorts.fits.labelled import LabelledFields
 from tensorts.fits.linearised import Linearised
@@ -28,7 +28,6 @@ from tensorts.fits.warnings import warn_of_solver
 from tensorts.numerics.algebra import c_order, kron, r_order
 from tensorts.numerics.sample import Sample
 from tensorts.numerics.volatility import is_heteroskedastic
-from tensorts.prepare.design import differenced
 from tensorts.prepare.listing import outlier_table, without_outliers
 from tensorts.prepare.prepared import Prepared
 from tensorts.series.series import Series
@@ -384,36 +383,9 @@ class Fit(Result, ABC):
     def labelled(self) -> Result:
         return LabelledFields(self)
 
-    def filled_levels(self, known: Prepared) -> tuple[Array, Array]:
-        """The mean and the standard error of each of ``known.levels``."""
-        imputer = level_predictor(self.predictor_for(known), known).imputer
-        if imputer is None:
-            return known.levels.read(0, len(known.series)), np.zeros(known.series.raw.shape)
-        return imputer.imputed(known.levels)
-
-    def _as_data(self, what: str, blocks: Iterable[Array], start: int = 0) -> Labelled:
-        """The model's frames from `start` on, in the units and under the labels of the data."""
-        sample, frames = self.sample, self.sample.collect(what, blocks, start)
-        if sample.lost:  # Each difference is added to the levels that were known before it.
-            levels = self.filled_levels(sample)[0][start:]
-            frames += levels[sample.lost :] - differenced(levels, sample.differences)
-        return self._restored(frames)
-
-    def _restored(self, levels: Array) -> Labelled:
-        """For a run of levels that ends with the series."""
-        start = len(self.series) - len(levels)
-        return self.series.label(self.sample.restore(levels, start), slice(start, None))
-
     @property
     def fitted(self) -> Labelled:
-        if self.sample.lost and (
-            imputer := level_predictor(self.predictor_for(self.sample), self.sample).imputer
-        ):
-            return self._restored(imputer.predictions(self.sample.levels)[-self.n_observations :])
-        if isinstance(self._residuals, ImputedResiduals):
-            return self._restored(self._residuals.predictions.copy())
-        pairs = zip(self.sample.blocks(self.first), self.residual_blocks())
-        return self._as_data("fitted", (now - errors for now, errors in pairs), self.first)
+        return fitted_values(self)
 
     @cached_property
     def loglik(self) -> float:

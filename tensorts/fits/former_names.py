@@ -6,11 +6,13 @@ from functools import partial
 from operator import attrgetter
 from typing import Any
 
-from tensorts.fits.summary import tested_tables
+from tensorts.fits.coefficients import tested_tables
+from tensorts.fits.fitted import filled_levels
 
 FORMER_NAMES: dict[str, Callable[[Any], Any]] = {
     "approximates": lambda fit: False,
     "bare": attrgetter("on_model_scale"),
+    "filled_levels": lambda fit: partial(filled_levels, fit),
     "filler": attrgetter("imputer"),
     "has_holes": attrgetter("has_missing"),
     "held_model": lambda fit: replace(fit.model, **{key: fit[key] for key in fit.model.tags.tuned}),

@@ -18,6 +18,7 @@ from tensorts.fits.resampling import Replicator, learns_more_than_mean
 from tensorts.numerics.algebra import flat
 from tensorts.numerics.sample import Numbers
 from tensorts.prepare.prepared import Prepared
+from tensorts.support.parallel import with_progress
 from tensorts.support.random import FIXED_SEED
 from tensorts.support.typing import Array
 
@@ -29,6 +30,11 @@ PILOT, REFITTED = 4, 24
 LAGS = 6
 #: The mean of a cell that has under this share of its values is less sure than the others'.
 WELL_OBSERVED = 0.75
+
+
+def show_progress(fit: Any, show: bool = True) -> None:
+    if matters(fit):
+        fit.preparation_error.progress = show
 
 
 class Replicate(NamedTuple):
@@ -62,6 +68,8 @@ class PreparationError:
     def __init__(self, fit: Any) -> None:
         self.fit, self.sample, self.first = fit, fit.sample, fit.first
         missing = self.sample.missing
+        #: Whether a long run shows a bar; a public call says so before it reads the results.
+        self.progress = False
         self.observed = np.ones((1, *self.sample.dims), bool) if missing is None else ~missing
 
     @cached_property
@@ -75,7 +83,7 @@ class PreparationError:
     def _replicates(self, truth: Predictor, count: int, stream: int) -> Iterator[Replicate]:
         source, (root, sizes) = Replicator(self.fit, truth), self._noise
         rng = np.random.default_rng([FIXED_SEED, stream])
-        for _ in range(count):
+        for _ in with_progress(range(count), count, "preparation", self.progress):
             shocks = sizes * rng.standard_normal((self.fit.n_observations, len(root))) @ root
             frames = source.frames(shocks := shocks.reshape(-1, *self.sample.dims))
             sample = self.sample.rebuilt(frames, cleans=False)

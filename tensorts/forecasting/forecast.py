@@ -8,6 +8,7 @@ import numpy as np
 from tensorts.fits.bootstrap import Bootstrap
 from tensorts.fits.dynamics.levels import in_levels
 from tensorts.fits.fit import Fit, check_fit
+from tensorts.fits.preparation_error import show_progress
 from tensorts.fits.result import Result
 from tensorts.forecasting.distribution import (
     METHODS,
@@ -60,10 +61,12 @@ def forecast(
     The noise's variance at step h is the diagonal of :math:`\sum_{j<h} \Psi_j \Sigma \Psi_j'`,
     with the moving-average weights of the fit and the covariance of its residuals. The error
     of the estimates, and of the mean under ``demean``, is added to it by an approximation
-    from the number of parameters, as is that of a trend and of seasons. Under a ``transform`` the
-    bounds are those of the logarithm, taken back, and ``se`` is the delta method's.
-    The model, and any future covariates, are taken as known. A fit from `auto_est` takes its
-    errors from its validation instead. `simulate` draws paths from the same distribution.
+    from the number of parameters; that of a trend, seasons and ``z`` by estimating them again from
+    simulated series. Where the residuals are heteroskedastic, the noise follows their recent size.
+    Under a ``transform`` the bounds are those of the logarithm, taken back, and ``se`` is the delta
+    method's. The model, and the future values of covariates, are taken as known. A fit from
+    `auto_est` takes its errors from its validation instead. `simulate` draws paths from the same
+    distribution.
 
     Parameters
     ----------
@@ -99,10 +102,10 @@ def forecast(
     -------
     Result
         ``mean``, ``se``, ``lower`` and ``upper``, each of `n_ahead` frames and labelled if the
-        series is; ``noise_se``, the standard error if the estimates were exact; ``level``; the
-        ``method`` used; ``history``, the last frames observed; ``quantiles``, one forecast for
-        each of ``probabilities`` along its first axis. Unless asked for, those two are None, or
-        the bootstrap's for a fan chart. ``bands`` holds that chart unless it is normal.
+        series is; ``noise_se``, that for exact estimates and a constant variance; ``level``; the
+        ``method`` used; ``history``, the last frames observed; ``quantiles``, one forecast for each
+        of ``probabilities`` along its first axis. Unless asked for, those two are None, or the
+        bootstrap's for a fan chart. ``bands`` holds that chart unless it is normal.
 
     Examples
     --------
@@ -128,6 +131,7 @@ def forecast(
         else check_modes(sum_over, (series if series.labels else fit.series).names)
     )
     known = prepare_history(fit, series, z, n_ahead)
+    show_progress(fit, bootstrap.progress)
     refits = method == "bootstrap" and not fit.model.tags.ensemble
     cells = Distribution.of(fit, known, n_ahead, "normal" if refits else method, nonnegative)
     if refits:

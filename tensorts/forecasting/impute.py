@@ -8,6 +8,7 @@ import numpy as np
 from tensorts.fits import preparation_error
 from tensorts.fits.dynamics.levels import level_predictor
 from tensorts.fits.fit import Fit, check_fit
+from tensorts.fits.fitted import filled_levels
 from tensorts.fits.result import Result
 from tensorts.forecasting.floor import floor_of
 from tensorts.forecasting.origin import history, prepare_history
@@ -63,13 +64,14 @@ def impute(fit: Fit, *, xx: Any = None, z: Any = None, nonnegative: bool | None 
         known = prepare_history(fit, series, z, int(not fit.model.recipe.z))
         known.require_length(fit.first + 1, f"filling by {fit.model.describe()}")
         with single_threaded(series.small):
-            values, errors = fit.filled_levels(known)
+            values, errors = filled_levels(fit, known)
         # The estimates' error adds to the variance, and the residuals understate it, as much.
         # A free noise covariance regresses each missing value on the other cells of its frame.
         n, free = fit.n_observations, residual_freedom(fit)
         others = series.cells * ("noise" in fit and n >= 2 * series.cells)
         errors = errors * (n / max(free - others, free / 2))
         if preparation_error.matters(fit):
+            preparation_error.show_progress(fit)
             with single_threaded(series.small):
                 errors = np.sqrt(
                     (errors**2 + _preparation_variances(fit, known)) * noise_factor(fit)

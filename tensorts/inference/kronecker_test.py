@@ -57,13 +57,13 @@ def kronecker_test(fit: Fit, *, n_boot: int = 50) -> Result:
 
     .. math:: W = m \min_\Phi \mathrm{tr}[S^{-1} (\hat\Phi - \Phi) X'X (\hat\Phi - \Phi)']
 
-    Here :math:`\hat\Phi` is the VAR, X holds the lagged cells, S is the cross-product of the
-    VAR's residuals, and the minimum is over the structure, linearised at the fit. With m the
-    number of residuals, this is a Wald statistic like that of Chen, Xiao and Yang (2021), which
-    is far too large unless the series is very long. Here m = N - (P + 1) d - 1, for N residuals,
-    P lags and d cells, less the terms of the preparation. It is lowered further if the mean of W
-    under a wild bootstrap exceeds its degrees of freedom. The p-value comes
-    from the F law of a Lawley-Hotelling trace.
+    Here :math:`\hat\Phi` is the VAR, X holds the lagged cells, S is the cross-product of the VAR's
+    residuals, and the minimum is over the structure, linearised at the fit. With m the number of
+    residuals, this is a Wald statistic like that of Chen, Xiao and Yang (2021), which is far too
+    large unless the series is very long. Here m = N - (P + 1) d - 1, for N residuals, P lags and d
+    cells, less the terms of the preparation. It is lowered further if the mean of W under a wild
+    bootstrap exceeds its degrees of freedom. The p-value comes from the F law of a Lawley-Hotelling
+    trace.
 
     Parameters
     ----------

@@ -9,6 +9,8 @@ from tensorts.support.typing import Array
 CONVINCING, MATERIAL = 3.0, 0.05
 #: The decay rates of the moving averages that are tried.
 DECAYS = (0.6, 0.85, 0.95)
+#: Rows that are averaged at a time, and the most that a forecast of the variance looks back on.
+BLOCK, HISTORY = 64, 4000
 
 
 def relative(sizes: Array) -> Array:
@@ -20,9 +22,12 @@ def relative(sizes: Array) -> Array:
 
 def _recent(values: Array, decay: float) -> Array:
     """Before each row, and after the last, the exponentially weighted mean of the earlier rows."""
-    result = np.zeros((len(values) + 1, *values.shape[1:]))
-    for t, row in enumerate(values):
-        result[t + 1] = decay * result[t] + (1 - decay) * row
+    result, ages = np.zeros((len(values) + 1, *values.shape[1:])), np.arange(BLOCK)
+    weights = np.tril((1 - decay) * decay ** np.abs(ages[:, None] - ages))
+    for start in range(0, len(values), BLOCK):
+        size = len(block := values[start : start + BLOCK])
+        carried = np.multiply.outer(decay ** (1 + ages[:size]), result[start])
+        result[start + 1 : start + 1 + size] = weights[:size, :size] @ block + carried
     return result
 
 
@@ -74,10 +79,11 @@ def local_variances(variances: Array) -> Array:
 def future_variances(variances: Array, n_ahead: int) -> Array:
     """Forecasts of those that follow, over their mean: at each step, the share of a moving
     average's excess that has lasted so long."""
-    excess, n = variances / variances.mean() - 1, len(variances)
+    excess, n = variances[-HISTORY:] / variances.mean() - 1, min(len(variances), HISTORY)
     shares, result = np.linspace(0, 0.95, 20)[:, None], np.ones(n_ahead)
     averages = [_recent(excess, decay) for decay in DECAYS]
-    for step in range(min(n_ahead, n // 4)):
+    steps = np.unique(np.round(1.3 ** np.arange(30)).astype(int)) - 1
+    for step in steps[steps < min(n_ahead, n // 4)]:
         later, best = 1 + excess[step:], np.inf
         for recent in averages:
             forecasts = 1 + shares * recent[: n - step]

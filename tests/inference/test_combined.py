@@ -217,3 +217,10 @@ def test_dm_test_holds_its_size_at_a_later_step():
 def test_the_study_measures_everything(design):
     found = combined.run(["coverage"], ("z", "missing"), design, np.random.default_rng(0))
     assert len(found) == 5 and min(found.values()) > 0.6
+
+
+def test_an_average_is_unsure_of_the_time_before_a_row_began():
+    xx = 50 + noise((100, 3, 4)).cumsum(axis=0)
+    seen = np.where((np.arange(100) < 60)[:, None, None] & (np.arange(3) == 0)[:, None], np.nan, xx)
+    errors = ts.impute(ts.auto_est(seen)).se[:60, 0].mean(axis=1)
+    close(errors[[10, 40]] / np.sqrt([50, 20]), np.ones(2), 0.35)
