@@ -222,5 +222,8 @@ def test_the_study_measures_everything(design):
 def test_an_average_is_unsure_of_the_time_before_a_row_began():
     xx = 50 + noise((100, 3, 4)).cumsum(axis=0)
     seen = np.where((np.arange(100) < 60)[:, None, None] & (np.arange(3) == 0)[:, None], np.nan, xx)
-    errors = ts.impute(ts.auto_est(seen)).se[:60, 0].mean(axis=1)
-    close(errors[[10, 40]] / np.sqrt([50, 20]), np.ones(2), 0.35)
+    found = ts.impute(ts.auto_est(seen))
+    errors, se = (found.mean - xx)[:60, 0], found.se[:60, 0]
+    # No method can beat the walk's own spread, and a drift that is estimated adds to it.
+    assert (se.mean(axis=1) > 0.8 * np.sqrt(np.arange(60, 0, -1))).all()
+    assert np.mean(abs(errors) < 1.96 * se) > 0.9 and np.mean((errors / se) ** 2) > 0.2
