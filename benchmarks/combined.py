@@ -23,10 +23,9 @@ def one(parts, combination, design, rep):
 
 
 def results(parts, reps, n_jobs):
-    # A band refits through missing values 78 times, which takes too long to repeat so often.
-    kept = [
-        k for k, names in enumerate(COMBINATIONS) if parts != ["bands"] or "missing" not in names
-    ]
+    # Bands refit through missing values too slowly to repeat so often, and warn under shrink.
+    skipped = {"missing", "shrink"} if parts == ["bands"] else set()
+    kept = [k for k, names in enumerate(COMBINATIONS) if not skipped & set(names)]
     tasks = [(k, design, rep) for rep in range(reps) for k in kept for design in LENGTHS]
     return pd.DataFrame(Parallel(n_jobs)(delayed(one)(parts, *task) for task in tasks))
 

@@ -29,9 +29,10 @@ def needs_robust(fit: Any, robust: bool | None) -> bool:
 def counts_preparation(fit: Any) -> bool:
     """Whether the error of the preparation adds to that of the coefficients. Where it would, but
     the series is too large to refit, this warns unless it is slight."""
-    if not preparation_error.matters(fit):
+    # After a mean alone, the errors are R's. Beside other steps its bias is counted too.
+    if not (preparation_error.matters(fit) or (fit.model.recipe.steps and fit.sample.terms)):
         return False
-    preparation_error.show_progress(fit)
+    fit.preparation_error.progress = True
     if not can_resample(fit) and fit.sample.terms > fit.n_observations / 10:
         warn(
             f"the standard errors leave out the error of {fit.sample.terms} trend, season and z "

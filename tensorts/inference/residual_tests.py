@@ -69,6 +69,11 @@ def _resampled_portmanteau(
 ) -> tuple[float, int, float]:
     spent, generators = 0.0, settings.generators("portmanteau")
     if isinstance(fit, Fit):
+        if "shrink" in fit and fit.model.tags.shrinkage:
+            raise InputError(
+                f"fit is {fit.model.describe()}, whose bias would read as a fault of the model in "
+                "this test; refit without shrink"
+            )
         spent = fit.n_parameters - fit.predictor.process.n_superconsistent
         terms = fit.sample.terms + int((spent + fit.n_effects) // values.shape[1])
         require_rows(values, terms * (not fit.model.tags.factors))

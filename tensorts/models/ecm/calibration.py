@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.fits.resampling import Replicator, Resampling
+from tensorts.fits.resampling import Replicator, Resampling, unshrunk
 from tensorts.support.typing import Array
 
 REPLICATES = 40
-#: A smaller shortfall is within the error of the replicates, and is left alone.
+#: A vector series keeps Johansen's errors unless they fall short by this much.
 MATERIAL = 1.12
 
 
@@ -18,7 +18,7 @@ def shortfalls(fit: Any, errors: list[Array]) -> list[float]:
     by_column = [table.name.startswith(("alpha", "beta")) for table in fit.tables(errors=False)]
     squares = [np.zeros(each.shape) for each in own]
     for rng in Resampling(REPLICATES, progress=False).generators("summary"):
-        refit = source.refit(source.series(source.wild_shocks(rng)), fit)
+        refit = source.refit(source.series(unshrunk(fit, source.wild_shocks(rng))), fit)
         for total, new, old, free in zip(squares, refit.tables(errors=False), own, by_column):
             signs = np.copysign(1, (new.estimate * old).sum(axis=0)) if free else 1
             total += (new.estimate * signs - old) ** 2 / REPLICATES
@@ -26,4 +26,5 @@ def shortfalls(fit: Any, errors: list[Array]) -> list[float]:
         float(np.sqrt(np.mean(total[sd > 0] / sd[sd > 0] ** 2))) if (sd > 0).any() else 1.0
         for total, sd in zip(squares, errors)
     ]
-    return [ratio if ratio > MATERIAL else 1.0 for ratio in ratios]
+    least = MATERIAL if 1 in fit.sample.dims else 1.0
+    return [ratio if ratio > least else 1.0 for ratio in ratios]
