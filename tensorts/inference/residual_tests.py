@@ -25,7 +25,7 @@ from tensorts.numerics.volatility import is_heteroskedastic
 from tensorts.series.series import Series
 from tensorts.series.validation import check_series
 from tensorts.support import checks
-from tensorts.support.errors import warn
+from tensorts.support.errors import InputError, warn
 from tensorts.support.threads import single_threaded
 from tensorts.support.typing import Array, Seed
 

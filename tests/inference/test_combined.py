@@ -227,3 +227,8 @@ def test_an_average_is_unsure_of_the_time_before_a_row_began():
     # No method can beat the walk's own spread, and a drift that is estimated adds to it.
     assert (se.mean(axis=1) > 0.8 * np.sqrt(np.arange(60, 0, -1))).all()
     assert np.mean(abs(errors) < 1.96 * se) > 0.9 and np.mean((errors / se) ** 2) > 0.2
+
+
+def test_portmanteau_refuses_a_shrunk_fit_however_it_is_prepared():
+    with pytest.raises(ts.InputError, match="refit without shrink"):
+        ts.portmanteau(ts.tenAR_est(noise((60, 2, 3)), shrink=0.5, season=4))
