@@ -213,5 +213,5 @@ if __name__ == "__main__":
     parts = {"optima": (optima, 10), "ranks": (ranks, 20), "intervals": (intervals, 300)}
     run_parts(
         __doc__,
-        parts | {"inference": (inference, 80), "bootstrap": (bootstrap, 40), "oecd": (oecd, 1)},
+        parts | {"inference": (inference, 60), "bootstrap": (bootstrap, 20), "oecd": (oecd, 1)},
     )

@@ -74,6 +74,6 @@ def noise(reps, n_jobs):
 
 
 if __name__ == "__main__":
-    parts = {"tests": (["size", "coverage"], 8), "power": (["power"], 2), "bands": (["bands"], 2)}
+    parts = {"tests": (["size", "coverage"], 7), "power": (["power"], 1), "bands": (["bands"], 2)}
     studies = {name: (partial(study, each), reps) for name, (each, reps) in parts.items()}
     run_parts(__doc__, studies | {"noise": (noise, 100)})

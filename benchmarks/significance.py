@@ -67,4 +67,4 @@ def robust(reps, n_jobs):
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, {"size": (size, 200), "power": (power, 50), "robust": (robust, 100)})
+    run_parts(__doc__, {"size": (size, 60), "power": (power, 30), "robust": (robust, 100)})

@@ -66,7 +66,7 @@ if __name__ == "__main__":
     kronecker = partial(study, kronecker_run)
     tests, forms = ["Runs", "`portmanteau`", "`ljung_box`"], ["R", "P", "Runs", "Default", "Quick"]
     parts = {
-        "size": (partial(residual, "true models", tests, RESIDUAL_SIZE), 300),
+        "size": (partial(residual, "true models", tests, RESIDUAL_SIZE), 120),
         "power": (partial(residual, "models that are too small", tests, RESIDUAL_POWER), 50),
         "kronecker_size": (partial(kronecker, "true structures", forms, KRONECKER_SIZE), 60),
         "kronecker_power": (partial(kronecker, "false structures", forms, KRONECKER_POWER), 40),
