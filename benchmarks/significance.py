@@ -36,6 +36,8 @@ def size(reps, n_jobs):
 def extra_run(name, t, options, rng):
     xx = ts.tenAR_sim(t, (4, 5), 1, 1, 0.6, "mle", seed=rng)
     found = ts.term_test(FITS[name](xx, None, **options)).p_value < 0.05
+    if "R" in options:  # Either term may be the true one.
+        return {"true": found.any(), "spurious": found.all()}
     return {"true": found.iloc[0], "spurious": found.iloc[-1]}
 
 

@@ -41,12 +41,27 @@ def _past(frames: Array, first: int, order: int) -> list[Array]:
     return [frames[first - lag : len(frames) - lag] for lag in range(1, order + 1)]
 
 
-def _parts(fit: Any, frames: Array) -> tuple[list[int], list[Array], Array]:
-    """The lag and the fitted values of each term, and what the terms were fitted to."""
+class Parts(NamedTuple):
+    """A fit's terms, those of each lag by the falling size of their fitted values.
+
+    That need not be the fit's own order: large matrices can act on what hardly varies.
+    """
+
+    positions: list[int]
+    lags: list[int]
+    fitted: list[Array]
+    #: What the terms were fitted to.
+    target: Array
+
+
+def _parts(fit: Any, frames: Array) -> Parts:
     process, first = fit.predictor.process, fit.first
     past, terms = _past(frames, first, process.order), process.split()
     target = frames[first:] - fit.predictor.drive(fit.sample.covariates, first, len(frames))
-    return [lag for lag, _ in terms], [term.step(past) for _, term in terms], target
+    lags, fitted = [lag for lag, _ in terms], [term.step(past) for _, term in terms]
+    sizes = [squared_norm(_whitened(fit, each, target)) for each in fitted]
+    order = np.lexsort((np.negative(sizes), lags)).tolist()
+    return Parts(order, lags, [fitted[a] for a in order], target)
 
 
 def _slopes(values: Array, others: Sequence[Array]) -> Array:
@@ -74,8 +89,9 @@ def _whitened(fit: Any, frames: Array, errors: Array) -> Array:
 
 def _null(fit: Any, index: int) -> Predictor:
     """The other terms, at the sizes that fit best without this one, short of exploding."""
-    lags, fitted, target = _parts(fit, fit.complete_frames)
-    terms, kept = [term for _, term in fit.predictor.process.split()], _kept(lags, index)
+    positions, lags, fitted, target = _parts(fit, fit.complete_frames)
+    split, kept = fit.predictor.process.split(), _kept(lags, index)
+    terms = [split[a][1] for a in positions]
     errors, weights = target - sum(fitted), np.zeros(len(terms))
     target, *others = (_whitened(fit, x, errors) for x in (target, *(fitted[a] for a in kept)))
     if kept:
@@ -109,7 +125,7 @@ def _statistics(source: Replicator, index: int, sample: Sample) -> tuple[float, 
     """Of a refit to `sample`: the t ratios of the term's size, and of the own lag."""
     fit = source.refit(sample)
     frames = fit.sample.read(0, len(sample))
-    lags, fitted, target = _parts(fit, frames)
+    _, lags, fitted, target = _parts(fit, frames)
     kept, errors = _kept(lags, index), target - sum(fitted)
     own, white, *others = (
         _whitened(fit, x, errors) for x in (fitted[index], errors, *(fitted[a] for a in kept))
@@ -149,10 +165,14 @@ def tested_terms(fit: Any, settings: Resampling = DEFAULT) -> list[TermTest]:
             f"fit is {fit.model.describe()}, whose terms have no standard law; matECM_rank tests "
             'its ranks, and chooses its lags with P="auto"'
         )
-    terms, bounds, results = fit.linearised.terms, _bounds(fit), list[TermTest]()
-    for index, term in enumerate(terms):
-        if bounds and (bounds[index][1] < CLEAR or not can_resample(fit)):
-            ratio, p_value = bounds[index]
+    terms, bounds = fit.linearised.terms, _bounds(fit)
+    order, results = list(range(len(terms))), dict[int, TermTest]()
+    if any(term.number > 1 for term in terms) and (can_resample(fit) or not bounds):
+        order = _parts(fit, fit.complete_frames).positions
+    for index, position in enumerate(order):
+        term = terms[position]
+        if bounds and (bounds[position][1] < CLEAR or not can_resample(fit)):
+            ratio, p_value = bounds[position]
             p_matrices = p_value
         else:
             source = Replicator(fit, _null(fit, index))
@@ -160,8 +180,10 @@ def tested_terms(fit: Any, settings: Resampling = DEFAULT) -> list[TermTest]:
             observed = statistics(fit.sample)
             draws = source.draws(statistics, settings.generators("term_test"))
             p_value, p_matrices = sequential_tails(observed, draws, _tested)
-            ratio = bounds[index][0] if bounds else observed[0]
-        if term.number > 1:  # It is tested given that the larger terms are there.
-            p_value = max(p_value, results[-1].p_value)
-        results.append(TermTest(term.lag, term.number, ratio, p_value, max(p_value, p_matrices)))
-    return results
+            ratio = bounds[position][0] if bounds else observed[0]
+            # It is tested given that the larger terms of its lag are there.
+            p_value = max([p_value, *(x.p_value for x in results.values() if x.lag == term.lag)])
+        results[position] = TermTest(
+            term.lag, term.number, ratio, p_value, max(p_value, p_matrices)
+        )
+    return [results[position] for position in range(len(terms))]

@@ -217,7 +217,10 @@ def ljung_box(
     settings = Resampling.checked(n_boot, seed, progress)
     series, values, lags = _residual_series(fit, lags)
     df = lags - (0 if fitdf is None else checks.count(fitdf, "fitdf", 0, lags - 1))
-    many = can_refit(fit) and fit.n_parameters + fit.n_effects > MANY * values.size
+    # A projection carries the errors of the whole VAR behind it.
+    many = can_refit(fit) and (
+        fit.n_parameters + fit.n_effects > MANY * values.size or fit.get("method") == "PROJ"
+    )
     if fitdf is None and (many or _is_prepared(fit) or _is_uneven(fit, values)):
         generators, method = settings.generators("ljung_box"), BOOTSTRAP
         with single_threaded(series.small):

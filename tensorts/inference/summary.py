@@ -83,7 +83,7 @@ def term_test(
     The matrices of a zero term are not identified: the fit turns them to suit the noise, and their
     entries then look significant. So the p-value comes from a wild bootstrap without the term,
     which repeats the preparation and the fit. It allows for noise that is correlated across
-    cells, heavy-tailed or heteroskedastic. A later term of a lag is tested given the earlier ones.
+    cells, heavy-tailed or heteroskedastic. A lag's weaker terms are tested given its stronger.
 
     Parameters
     ----------

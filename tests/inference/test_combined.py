@@ -232,3 +232,9 @@ def test_an_average_is_unsure_of_the_time_before_a_row_began():
 def test_portmanteau_refuses_a_shrunk_fit_however_it_is_prepared():
     with pytest.raises(ts.InputError, match="refit without shrink"):
         ts.portmanteau(ts.tenAR_est(noise((60, 2, 3)), shrink=0.5, season=4))
+
+
+def test_the_true_term_is_found_where_a_spurious_one_has_larger_matrices():
+    xx = ts.tenAR_sim(200, (4, 5), 1, 1, 0.6, "mle", seed=np.random.default_rng([7, 34]))
+    first, second = ts.term_test(ts.tenAR_est(xx, R=2, search=True), n_boot=39).p_value
+    assert first > 0.05 and second < 1e-4
