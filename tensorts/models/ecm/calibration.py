@@ -10,10 +10,13 @@ from tensorts.support.typing import Array
 REPLICATES = 40
 #: A vector series keeps Johansen's errors unless they fall short by this much.
 MATERIAL = 1.12
+#: An estimate overstates how fast the relations revert, so its replicates show only part of the
+#: shortfall. This power comes from simulations.
+EXTRAPOLATION = 1.5
 
 
 def shortfalls(fit: Any, errors: list[Array]) -> list[float]:
-    """By table, the root mean square of the refits' errors over `errors`, or else 1."""
+    """By table, what to multiply `errors` by: from the root mean square of the refits' errors."""
     source, own = Replicator(fit), [table.estimate for table in fit.tables(errors=False)]
     by_column = [table.name.startswith(("alpha", "beta")) for table in fit.tables(errors=False)]
     squares = [np.zeros(each.shape) for each in own]
@@ -27,4 +30,4 @@ def shortfalls(fit: Any, errors: list[Array]) -> list[float]:
         for total, sd in zip(squares, errors)
     ]
     least = MATERIAL if 1 in fit.sample.dims else 1.0
-    return [ratio if ratio > least else 1.0 for ratio in ratios]
+    return [ratio**EXTRAPOLATION if ratio > least else 1.0 for ratio in ratios]
