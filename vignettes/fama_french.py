@@ -81,7 +81,7 @@ print(fit.summary(robust=True))
 ts.plot_coefficients(fit).savefig(folder / "coefficients.png", dpi=80)
 
 # %% [markdown]
-# The portmanteau test allows for changing volatility. Ljung-Box does not, and rejects too often.
+# The volatility changes, so both tests take their p-values from a wild bootstrap.
 
 # %%
 print(ts.portmanteau(fit, lags=6))
