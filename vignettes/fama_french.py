@@ -72,7 +72,7 @@ for name, found in ("plain", plain), ("search", fit):
 # %% [markdown]
 # A column acts on the rows of the next month. The paper's standard errors assume a separable
 # noise covariance and constant volatility. Returns have neither, so these are the robust ones.
-# The test of the whole term, which is conservative on such data, finds no evidence for it. The
+# The test of the term finds weak autocorrelation, but too little to estimate its matrices. The
 # paper's + and - therefore do not stand, as the forecasts below bear out.
 
 # %%

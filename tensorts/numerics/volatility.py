@@ -80,14 +80,14 @@ def future_variances(variances: Array, n_ahead: int) -> Array:
     """Forecasts of those that follow, over their mean: at each step, the share of a moving
     average's excess that has lasted so long."""
     excess, n = variances[-HISTORY:] / variances.mean() - 1, min(len(variances), HISTORY)
-    shares, result = np.linspace(0, 0.95, 20)[:, None], np.ones(n_ahead)
-    averages = [_recent(excess, decay) for decay in DECAYS]
-    steps = np.unique(np.round(1.3 ** np.arange(30)).astype(int)) - 1
-    for step in steps[steps < min(n_ahead, n // 4)]:
-        later, best = 1 + excess[step:], np.inf
-        for recent in averages:
-            forecasts = 1 + shares * recent[: n - step]
-            losses = (np.log(forecasts) + later / forecasts).sum(axis=1)
-            if losses.min() < best:
-                best, result[step:] = losses.min(), 1 + shares[losses.argmin(), 0] * recent[-1]
-    return result
+    shares = np.linspace(0, 0.95, 20)
+
+    def losses(recent: Array, step: int) -> Array:
+        forecasts = 1 + np.outer(shares, recent[: n - step])
+        return (np.log(forecasts) + (1 + excess[step:]) / forecasts).sum(axis=1)
+
+    recent = min((_recent(excess, decay) for decay in DECAYS), key=lambda x: losses(x, 0).min())
+    steps = np.unique(np.round(1.5 ** np.arange(20)).astype(int)) - 1
+    steps = steps[steps < max(n // 4, 1)]
+    lasting = np.minimum.accumulate([shares[losses(recent, step).argmin()] for step in steps])
+    return 1 + np.interp(np.arange(n_ahead), steps, lasting) * recent[-1]
