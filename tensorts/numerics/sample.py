@@ -93,6 +93,15 @@ class Sample(ABC):
         return 0.0
 
     @property
+    def terms(self) -> int:
+        """The rank of `regressors`."""
+        return 0
+
+    def regressors(self) -> Array:
+        """One row for each frame: the columns that were regressed out of every cell."""
+        return np.empty((len(self), 0))
+
+    @property
     def small(self) -> bool:
         """Whether the matrices that models build from it are too small to share among threads.
 

@@ -158,7 +158,6 @@ class Prepared(Sample):
         return np.zeros((1, *self.dims))
 
     def regressors(self) -> Array:
-        """One row for each of its frames: the columns that were regressed out of every cell."""
         return np.ones((len(self), self.powers))
 
     def deterministic(self, begin: int, end: int) -> Array:

@@ -12,7 +12,7 @@ from tensorts.models.cp.estimate import check_rank
 from tensorts.models.cp.model import require_complete
 from tensorts.models.cp.persistence import dynamic_directions, evened
 from tensorts.models.cp.proxies import core_rows, spectrum
-from tensorts.prepare.prepared import Prepared
+from tensorts.numerics.sample import Sample
 from tensorts.prepare.recipe import Options
 from tensorts.support import checks
 from tensorts.support.threads import single_threaded
@@ -44,7 +44,7 @@ class CPRankResult(Result):
 register_stored(Stored("CP rank result", CPRankResult))
 
 
-def _choose(sample: Prepared, h0: int, cap: int) -> dict[str, Any]:
+def _choose(sample: Sample, h0: int, cap: int) -> dict[str, Any]:
     reach = max(cap, DEFAULT_CAP)
     rows = core_rows(sample, reach + 2, 0)
     rows = evened(rows, sample.regressors())
@@ -102,7 +102,7 @@ def tenCP_rank(
     >>> ts.tenCP_rank(ts.rnorm((300, 8, 10), seed=1)).factor_num
     0
     """
-    sample: Prepared = x
+    sample: Sample = x
     h0 = checks.count(h0, "h0", 0)
     default = min(DEFAULT_CAP, most_components(sample.dims))
     cap = default if max_rank is None else check_rank(max_rank, "max_rank", sample.dims)

@@ -11,14 +11,13 @@ from tensorts.numerics.algebra import flat
 from tensorts.numerics.flips import column_basis
 from tensorts.numerics.monte_carlo import sequential_tails
 from tensorts.numerics.sample import Sample
-from tensorts.prepare.prepared import Prepared
 from tensorts.support.typing import Array
 
 #: The starts of a quick fit of full ranks, and the tolerance of a quick fit.
 STARTS, TOLERANCE = 6, 1e-5
 
 
-def trace_test(model: ECM, sample: Prepared, settings: Resampling) -> float:
+def trace_test(model: ECM, sample: Sample, settings: Resampling) -> float:
     """The p-value of the model's ranks against full ones, by the likelihood ratio.
 
     Its law depends on the coefficients, so series are drawn from the fit of those ranks by a wild

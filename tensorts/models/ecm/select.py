@@ -5,10 +5,11 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
+from tensorts.fits.columns import Columns
 from tensorts.fits.entry import prepared
 from tensorts.fits.estimation import estimate, paired
 from tensorts.fits.missing.em import for_selection
@@ -22,16 +23,12 @@ from tensorts.models.ecm.model import ECM
 from tensorts.models.ecm.products import Products
 from tensorts.models.ecm.rank_test import trace_test, unit_root_test
 from tensorts.numerics.sample import Sample
-from tensorts.prepare.prepared import Prepared
 from tensorts.prepare.recipe import Options
 from tensorts.support import checks
 from tensorts.support.errors import InputError, warn
 from tensorts.support.parallel import check_jobs, run_tasks
 from tensorts.support.threads import single_threaded
 from tensorts.support.typing import Dims, Seed
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
 
 #: The level at which unit roots must be rejected before a series is called stationary.
 LEVEL = 0.05
@@ -154,17 +151,15 @@ def _best_method(model: ECM, sample: Sample) -> str:
     return "MLE"
 
 
-def _lag_table(full: ECM, sample: Sample) -> "DataFrame":
+def _lag_table(full: ECM, sample: Sample) -> Any:
     """On the time points that the most lags leave."""
-    import pandas as pd
-
     rows, size = [], sum(each**2 for each in sample.dims) - 1
     for order in range(full.order + 1):
         model = replace(full, order=order)
         products = model.products(sample, full.order - order)
         fit = products.n * sample.cells * model.solve(products)[1].objective
         rows.append((order, fit + 2 * size * order, fit + math.log(products.n) * size * order))
-    return pd.DataFrame(rows, columns=["P", "AIC", "BIC"])
+    return Columns(dict(zip(("P", "AIC", "BIC"), map(np.array, zip(*rows))))).to_frame()
 
 
 def _score(model: ECM, products: Products, ranks: Dims) -> dict[str, Any]:
@@ -177,7 +172,7 @@ def _score(model: ECM, products: Products, ranks: Dims) -> dict[str, Any]:
 
 def _rank_table(
     full: ECM, products: Products, candidates: list[Dims], n_jobs: int | None, progress: bool
-) -> "DataFrame":
+) -> Any:
     task = partial(_score, full, products)
     rows = run_tasks(task, candidates, n_jobs, "matECM_rank", progress)
     table = candidate_table(rows, "BIC", 10 / (len(products.sample) * products.sample.cells))
@@ -185,7 +180,7 @@ def _rank_table(
     return table.assign(statistic=table["statistic"] - min(least, table["statistic"].min()))
 
 
-def _any_unit_root(full: ECM, sample: Prepared, filled: Sample, settings: Resampling) -> bool:
+def _any_unit_root(full: ECM, sample: Sample, filled: Sample, settings: Resampling) -> bool:
     design = np.hstack([sample.regressors(), full.design(sample)])
     return unit_root_test(filled.read(0, len(filled)), design, settings) > LEVEL
 

@@ -5,7 +5,7 @@ import numpy as np
 from tensorts.numerics.algebra import flat, mode_gram
 from tensorts.numerics.flips import Flips
 from tensorts.numerics.monte_carlo import sequential_tails
-from tensorts.prepare.prepared import Prepared
+from tensorts.numerics.sample import Sample
 from tensorts.support.random import FIXED_SEED
 from tensorts.support.typing import Array
 
@@ -31,7 +31,7 @@ def _combined(values: Array) -> list[Array]:
     return [((values - values[1:].mean(axis=0)) / values[1:].std(axis=0).clip(1e-9)).max(axis=1)]
 
 
-def _standardised(sample: Prepared, h0: int, numbers: int) -> Array:
+def _standardised(sample: Sample, h0: int, numbers: int) -> Array:
     """The first frames, with about so many `numbers`."""
     count = min(max(numbers // sample.cells, 2 * sample.terms + 4 * h0 + 4), len(sample))
     frames = np.nan_to_num(sample.read(0, count))
@@ -50,7 +50,7 @@ def _is_plain(frames: Array, terms: int) -> bool:
     return False
 
 
-def has_factor(sample: Prepared, h0: int) -> bool:
+def has_factor(sample: Sample, h0: int) -> bool:
     """Whether the cells move together or follow their past more than independent noise would."""
     h0 = max(h0, 1)
     if len(sample) <= h0 or _is_plain(_standardised(sample, h0, GLANCE), sample.terms):

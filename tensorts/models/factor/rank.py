@@ -14,7 +14,6 @@ from tensorts.models.factor.estimate import tenFM_est
 from tensorts.models.factor.presence import has_factor
 from tensorts.models.factor.search import RankSearch, search_cleaned, search_incomplete
 from tensorts.numerics.sample import Sample
-from tensorts.prepare.prepared import Prepared
 from tensorts.prepare.recipe import Options
 from tensorts.support import checks
 from tensorts.support.errors import ConvergenceWarning, InputError, warn
@@ -149,7 +148,7 @@ def tenFM_rank(
         fields |= {"modes": sample.names.modes}
         searched = fields["converged"]
         result = RankResult(fields | {"converged": searched and settled})
-        if not (r_compat or has_factor(Prepared.of(sample), model.h0)):
+        if not (r_compat or has_factor(sample, model.h0)):
             warn(
                 f"no factor stands out from the noise of {sample.name}, so the ranks "
                 f"{result['factor.num'].tolist()} mean nothing: the criteria cannot answer 0. Use "
