@@ -139,8 +139,11 @@ def _statistics(source: Replicator, index: int, sample: Sample) -> tuple[float, 
 
 
 def _tested(values: Array) -> list[Array]:
-    """The larger of the two statistics, each in its standard deviations; and the size alone."""
-    scores = (values - values[1:].mean(axis=0)) / values[1:].std(axis=0).clip(1e-3)
+    """The larger of the two statistics, each in its standard deviations; and the size alone.
+
+    The data count among the draws for that scale, or they would stand out too often.
+    """
+    scores = (values - values.mean(axis=0)) / values.std(axis=0).clip(1e-3)
     return [np.maximum(scores[:, 0], np.abs(scores[:, 1])), values[:, 0]]
 
 

@@ -11,8 +11,8 @@ from tensorts.fits.noise import noise_frames
 from tensorts.forecasting.regressors import effect_variances
 from tensorts.forecasting.variances import forecast_variances, imputation_variances, inflation_of
 from tensorts.numerics.algebra import flat
-from tensorts.numerics.sample import Numbers, Sample
-from tensorts.numerics.volatility import frame_variances, future_variances
+from tensorts.numerics.sample import Numbers
+from tensorts.numerics.volatility import future_variances
 from tensorts.prepare.design import integrated
 from tensorts.prepare.prepared import Prepared
 from tensorts.support.errors import warn
@@ -20,6 +20,8 @@ from tensorts.support.typing import Array
 
 #: With fewer degrees of freedom for a cell's noise, intervals warn.
 LEAST_FREEDOM = 5
+#: Intervals narrow only where the variance to come is below this share of its average.
+CALM = 0.8
 
 
 def noise_factor(fit: Fit) -> Array:
@@ -60,19 +62,20 @@ def _preparation_variances(fit: Fit, known: Prepared, n_ahead: int) -> Array:
 
 def _volatility(fit: Fit, known: Prepared, n_ahead: int) -> Array | float:
     """By step, the noise variance to come over its average, where the past says that it changes."""
-    if known.streamed or len(known) < fit.first + 12 or not fit.heteroskedastic:
+    if len(known) < fit.first + 12 or not fit.heteroskedastic:
         return 1.0
-    own = flat(fit.residual_array())
-    if known.series.raw is fit.series.raw:
-        factors = future_variances(frame_variances(own), n_ahead)
-    else:
-        frames: Sample = known
-        if known.missing is not None:
-            frames = Numbers(fill_forward(fit.predictor, known), covariates=known.covariates)
-        later = flat(np.concatenate(list(fit.predictor.errors(frames, fit.first))))
-        both = frame_variances(np.vstack([own, later]))
-        variances = both[len(own) :] / both[: len(own)].mean()
-        factors = future_variances(variances, n_ahead) * variances.mean()
+    totals = [
+        (np.nansum(flat(b) ** 2, 0), (~np.isnan(flat(b))).sum(0)) for b in fit.residual_blocks()
+    ]
+    squares, counts = np.sum(totals, axis=0)
+    usual, live = squares / counts.clip(1), squares > 0
+    own = known.series.raw is fit.series.raw
+    blocks = fit.residual_blocks() if own else fit.predictor.errors(known, fit.first)
+    ratios = (np.nan_to_num(flat(b)[:, live] ** 2 / usual[live], nan=1.0) for b in blocks)
+    variances = np.concatenate([each.mean(axis=1) for each in ratios]).clip(1e-12)
+    factors = future_variances(variances, n_ahead) * variances.mean()
+    if factors.min() > CALM:
+        factors = factors.clip(1)
     if in_levels(fit.predictor.process, known.differences).wanders:  # Every shock lasts.
         factors = factors.cumsum() / np.arange(1, n_ahead + 1)
     return factors.reshape(-1, *[1] * len(known.dims))

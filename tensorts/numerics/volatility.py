@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tensorts.numerics.cellwise import lag_one_slopes
 from tensorts.support.typing import Array
 
 #: The t-ratio at which recent sizes are taken to predict the next, and the least covariance of
@@ -41,7 +42,13 @@ def _products(sizes: Array) -> Array:
 
 def is_heteroskedastic(rows: Array) -> bool:
     """Whether large values follow large ones: in some cell, in the cells on average, or in all."""
-    if len(rows) < 12 or not (sizes := relative(np.abs(rows))).size:
+    if len(rows) < 12:
+        return False
+    # The sizes of an autocorrelated column follow each other too, at a constant variance.
+    slopes = lag_one_slopes(rows)
+    if (strong := np.abs(slopes) > max(0.2, 5 / np.sqrt(len(rows)))).any():
+        rows = np.where(strong, rows[1:] - slopes * rows[:-1], rows[1:])
+    if not (sizes := relative(np.abs(rows))).size:
         return False
     # Absolute values make the better test, and squares say how much it matters.
     tests, effects = (

@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -78,7 +80,9 @@ def test_a_response_is_the_change_in_the_forecast(name):
     fit, bumped = fit_of(name, labelled(series())), series().copy()
     bumped[-1, 1, 2] += 1
     z = {"z": np.ones((301, 2))} if name == "MARAC" else {}
-    result = ts.irf(fit, 2, {"m0": "a1", "m1": "b2"}, n_boot=10)
+    penalised = pytest.warns(ts.ModelWarning, match="bias of the penalty")
+    with penalised if name == "TSSN" else nullcontext():
+        result = ts.irf(fit, 2, {"m0": "a1", "m1": "b2"}, n_boot=10)
     close(
         result.response[1:],
         ts.predict(fit, 2, bumped, **z) - ts.predict(fit, 2, series(), **z),

@@ -38,7 +38,9 @@ def evenly_spread(p_values):
 )
 def test_noise_gives_evenly_spread_p_values(test, n, spell, options):
     fits = (ts.tenAR_est(noise((n, 3, 3), seed, spell), **options) for seed in range(25))
-    assert evenly_spread([np.mean(test(fit, n_boot=19).p_value) for fit in fits])
+    # Each has signs of its own: one set of 19 would give all runs the same Monte Carlo error.
+    tests = (test(fit, n_boot=19, seed=100 + k) for k, fit in enumerate(fits))
+    assert evenly_spread([np.mean(each.p_value) for each in tests])
 
 
 def test_ljung_box_holds_under_a_spell_where_the_chi_squared_law_fails():

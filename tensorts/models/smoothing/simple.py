@@ -7,9 +7,11 @@ import numpy as np
 
 from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.fits.dynamics.process import CellwiseProcess
+from tensorts.fits.dynamics.residuals import MOST, first_frames
 from tensorts.fits.fit import Fit
 from tensorts.fits.model import Model, Tags
 from tensorts.fits.register import MODELS, Named
+from tensorts.numerics.algebra import flat
 from tensorts.numerics.sample import Sample
 from tensorts.support import checks
 from tensorts.support.typing import Array
@@ -51,6 +53,13 @@ class LevelFit(Fit):
     def _predictor(self) -> Predictor:
         process = LocalLevel(self.sample.dims, self.model.alpha)
         return LevelPredictor(process, intercept=self["level"])
+
+    def residual_blocks(self) -> Iterator[Array]:
+        """Its own errors pass through missing values, so no imputer's are needed."""
+        return self.predictor.errors(self.sample, self.first)
+
+    def sampled_residuals(self) -> Array:
+        return flat(first_frames(self.residual_blocks(), MOST))
 
 
 class LocalLevel(CellwiseProcess):
