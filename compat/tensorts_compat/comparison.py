@@ -2,7 +2,6 @@
 
 import math
 import time
-import warnings
 from collections.abc import Iterator, Mapping
 from copy import copy
 from dataclasses import replace
@@ -14,7 +13,7 @@ from tensorts.fits.fit import Fit, check_fit
 from tensorts.fits.result import Result, attribute_name
 from tensorts.models.factor.rank import RankResult
 from tensorts.support import checks
-from tensorts.support.errors import InputError, TensortsWarning
+from tensorts.support.errors import InputError, collected_warnings
 from tensorts.support.random import FIXED_SEED
 from tensorts_compat import defects
 from tensorts_compat.align import aligned, finite
@@ -220,8 +219,7 @@ def judge(call: Call, theirs: Any, rtol: float = RTOL) -> Report:
     report = compare_results(ours, theirs, rtol=rtol)
     rows = report.rows
     if not report.ok and not call.arguments.get("r_compat", True):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", TensortsWarning)
+        with collected_warnings():
             rows = list(_excused(call, ours, theirs, rows, rtol))
     return Report(call.name, rows, seconds)
 

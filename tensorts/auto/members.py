@@ -1,7 +1,5 @@
 """The weight of each candidate in each cell, and the fits of those that have any."""
 
-import warnings
-
 import numpy as np
 
 from tensorts.auto.candidates import Candidate, prepared_by
@@ -16,7 +14,7 @@ from tensorts.prepare.prepared import Prepared
 from tensorts.prepare.recipe import Recipe
 from tensorts.prepare.short_cells import short_cells
 from tensorts.series.series import Series
-from tensorts.support.errors import TensortsWarning
+from tensorts.support.errors import collected_warnings
 from tensorts.support.typing import Array
 
 #: No trend is drawn through fewer values.
@@ -36,8 +34,7 @@ def _short(series: Series, validation: Validation) -> tuple[Array, Array]:
 
 def _fit(candidate: Candidate, series: Series, sample: Prepared) -> tuple[Candidate, Fit]:
     """An explosive one is fitted again as stationary, or else refused."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", TensortsWarning)
+    with collected_warnings():
         fit = fit_sample(candidate.model(series), sample)
         if fit.model.tags.unit_roots or candidate.simple or fit.predictor.process.growth() < 1:
             return candidate, fit

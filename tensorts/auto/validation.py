@@ -1,6 +1,5 @@
 """Each candidate's errors over several steps, from many origins on the end of the series."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -19,7 +18,7 @@ from tensorts.prepare.centre import observed_mean
 from tensorts.prepare.recipe import Recipe
 from tensorts.prepare.transformed import Transformed
 from tensorts.series.series import Series
-from tensorts.support.errors import InputError, TensortsWarning
+from tensorts.support.errors import InputError, collected_warnings
 from tensorts.support.typing import Array
 
 #: The share of the series that is forecast, and the most origins; wide frames get fewer.
@@ -134,8 +133,7 @@ class Validation:
             if candidate in self.candidates:
                 continue
             try:
-                with warnings.catch_warnings(), np.errstate(over="ignore", invalid="ignore"):
-                    warnings.simplefilter("ignore", TensortsWarning)
+                with collected_warnings(), np.errstate(over="ignore", invalid="ignore"):
                     errors = self._errors(candidate)
             except FAILURES:
                 continue

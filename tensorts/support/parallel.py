@@ -3,12 +3,11 @@
 import os
 import platform
 import sys
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
 from tensorts.support import checks, limits
-from tensorts.support.errors import InputError, TensortsWarning, warn
+from tensorts.support.errors import InputError, collected_warnings, warn
 from tensorts.support.threads import single_threaded
 
 T = TypeVar("T")
@@ -42,22 +41,19 @@ def _run(function: Callable[[Any], T], task: Any) -> T:
         return function(task)
 
 
+def _run_remote(
+    function: Callable[[Any], T], task: Any, limit: float, home: tuple[str, int]
+) -> tuple[T, list[Warning]]:
+    """Run under the caller's memory limit, and send our warnings back to the caller."""
+    if _process() != home:
+        limits.set_memory_limit(limit)
+    with collected_warnings() as caught:
+        return _run(function, task), caught
+
+
 def _process() -> tuple[str, int]:
     """Process ids repeat from one machine of a cluster to the next."""
     return platform.node(), os.getpid()
-
-
-def _run_remote(
-    function: Callable[[Any], T], task: Any, limit: float, home: tuple[str, int]
-) -> tuple[T, list[tuple[str, type[Warning]]]]:
-    """Run under the caller's memory limit, and send our warnings back to the caller."""
-    if _process() == home:
-        return _run(function, task), []
-    limits.set_memory_limit(limit)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", TensortsWarning)
-        result = _run(function, task)
-    return result, [(str(item.message), item.category) for item in caught]
 
 
 def run_tasks(
@@ -72,10 +68,11 @@ def run_tasks(
     calls = (delayed(_run_remote)(function, t, limits.memory_limit(), _process()) for t in tasks)
     # Some backends, multiprocessing among them, return nothing until all is done: no bar there.
     streams = getattr(get_active_backend()[0], "supports_return_generator", False)
-    outputs = Parallel(check_jobs(n_jobs), return_as="generator" if streams else "list")(calls)
     results = []
-    for result, caught in with_progress(outputs, len(tasks), label, progress):
-        results.append(result)
-        for message, category in caught:
-            warn(message, category)
+    with single_threaded():  # Or each worker thread would lift the limit under the others.
+        outputs = Parallel(check_jobs(n_jobs), return_as="generator" if streams else "list")(calls)
+        for result, caught in with_progress(outputs, len(tasks), label, progress):
+            results.append(result)
+            for warning in caught:
+                warn(str(warning), type(warning))
     return results

@@ -3,14 +3,15 @@
 import contextlib
 import io
 import time
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 import tensorts
 from tensorts.fits.fit import Fit
-from tensorts.support.errors import InputError, TensortsWarning
+from tensorts.support.errors import InputError, collected_warnings
 from tensorts.support.random import seeded_stream
 from tensorts_compat.calls import Call
 from tensorts_compat.comparison import judge
@@ -22,18 +23,17 @@ from tensorts_compat.script.report import ComparedCall
 
 
 @contextlib.contextmanager
-def quietly() -> Iterator[list[warnings.WarningMessage]]:
+def quietly() -> Iterator[list[Warning]]:
     """With nothing printed or drawn, and our warnings collected."""
     from matplotlib import pyplot
 
     figures = set(pyplot.get_fignums())
     with (
-        warnings.catch_warnings(record=True) as caught,
+        collected_warnings() as caught,
+        np.errstate(all="ignore"),
         contextlib.redirect_stdout(io.StringIO()),
         pyplot.ioff(),
     ):
-        warnings.simplefilter("ignore")
-        warnings.simplefilter("always", TensortsWarning)
         try:
             yield caught
         finally:
@@ -115,7 +115,7 @@ class Replay:
                 cause = str(error).replace(str(self.recording.folder), "").partition("' ")[2]
                 verdict = report.BOTH_REFUSE if record.error else report.UNCOMPARED
                 outcome = {"verdict": verdict, "note": f"One of its values {cause}"}
-        notes = [outcome.pop("note", ""), *(f"Python warns: {each.message}" for each in caught)]
+        notes = [outcome.pop("note", ""), *(f"Python warns: {each}" for each in caught)]
         if record.ignored:
             notes.append(f"R ignores the argument {', '.join(n or '...' for n in record.ignored)}")
         if record.repeated:

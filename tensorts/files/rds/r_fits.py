@@ -1,7 +1,6 @@
 """Results of the R package as our fits, and our values in the form that R expects."""
 
 import contextlib
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -30,7 +29,14 @@ from tensorts.series.time.parsing import times_in_order
 from tensorts.series.time.timeindex import is_ordered_kind
 from tensorts.series.validation import check_series
 from tensorts.support import checks
-from tensorts.support.errors import InputError, InputTypeError, TensortsWarning, TooLargeError, warn
+from tensorts.support.errors import (
+    InputError,
+    InputTypeError,
+    TensortsWarning,
+    TooLargeError,
+    collected_warnings,
+    warn,
+)
 from tensorts.support.loaded import is_instance
 from tensorts.support.typing import Dims
 
@@ -80,8 +86,7 @@ def with_times(value: Any) -> Any:
     if text is None or text.inferred_type != "string" or not text.is_unique:
         return value
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", TensortsWarning)
+        with collected_warnings():
             times = times_in_order(text)[0]
     except InputError:
         return value
@@ -169,8 +174,7 @@ def available_fields(result: Mapping[str, Any]) -> dict[str, Any]:
     fields = {}
     for key in result:
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("error", TensortsWarning)
+            with collected_warnings(fatal=True):
                 fields[key] = result[key]
         except (TooLargeError, InputError, TensortsWarning):
             continue
