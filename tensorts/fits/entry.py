@@ -11,7 +11,9 @@ from tensorts.numerics.sample import Sample
 from tensorts.prepare.recipe import DOCUMENTATION, Recipe
 from tensorts.prepare.windows import prepare, resolved
 from tensorts.series.covariates import with_covariates
+from tensorts.series.orientation import warn_if_transposed
 from tensorts.series.validation import check_series
+from tensorts.support.keywords import respelt, suggestion
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -73,10 +75,12 @@ def prepared(function: Callable[P, T], zeros_ok: bool = False) -> Callable[P, T]
 
     @functools.wraps(function)
     def public(*args: P.args, **kwargs: P.kwargs) -> T:
+        given = respelt(kwargs, signature.parameters)
         try:
-            arguments = signature.bind(*args, **kwargs).arguments
+            arguments = signature.bind(*args, **given).arguments
         except TypeError as error:
-            raise TypeError(f"{function.__name__}() {error}") from None
+            hint = suggestion(given, signature.parameters)
+            raise TypeError(f"{function.__name__}() {error}{hint}") from None
         if signature.parameters[last].kind is inspect.Parameter.VAR_KEYWORD:
             arguments |= arguments.pop(last, {})
         z = arguments.get("z")
@@ -86,6 +90,7 @@ def prepared(function: Callable[P, T], zeros_ok: bool = False) -> Callable[P, T]
         series = check_series(
             arguments[name], name, zeros_ok=zeros_ok, allow_missing=recipe.allow_missing
         )
+        warn_if_transposed(series)
         arguments[name] = prepare(with_covariates(series, z), resolved(recipe, series))
         body: Callable[..., T] = function
         return body(**arguments)

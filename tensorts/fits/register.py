@@ -13,8 +13,12 @@ from tensorts.fits.fit import Fit
 from tensorts.fits.model import Model
 from tensorts.numerics.sample import Sample
 from tensorts.prepare.prepared import Prepared
+from tensorts.prepare.recipe import Recipe
 from tensorts.prepare.windows import resolved
+from tensorts.series.seasons import natural_seasons
+from tensorts.series.series import Series
 from tensorts.support.errors import InputTypeError
+from tensorts.support.keywords import respelt
 
 P = ParamSpec("P")
 
@@ -58,7 +62,7 @@ class Named:
         return [*(parameter.name for parameter in self.parameters), *self.dynamics]
 
     def build(self, sample: Sample, options: Mapping[str, Any]) -> Model:
-        arguments = {**self.presets, **options}
+        arguments = {**self.presets, **respelt(options, self.options)}
         dynamics = {key: arguments.pop(key) for key in self.dynamics if key in arguments}
         try:
             inspect.Signature(self.parameters).bind(**arguments)
@@ -67,9 +71,19 @@ class Named:
             raise InputTypeError(f"{error}; its options are {known}") from None
         if "z" in (own := own_options(self.settings)):
             arguments["z"] = sample.covariates
-        recipe = resolved(take_recipe(arguments, own), Prepared.of(sample).series)
+        series = Prepared.of(sample).series
+        if own.get("season") == "auto":
+            arguments["season"] = _own_season(arguments.get("season"), series)
+        recipe = resolved(take_recipe(arguments, own), series)
         model = self.settings(sample, **arguments).prepared_by(recipe)
         return model.with_dynamics(**dynamics) if dynamics else model
+
+
+def _own_season(given: Any, series: Series) -> Any:
+    """For a model that cannot do without one: by default, the shortest that the dates suggest."""
+    if given is None or (isinstance(given, str) and given == "auto"):
+        return (natural_seasons(series, 1) or ())[:1]
+    return resolved(Recipe(season=given), series).season if isinstance(given, str) else given
 
 
 MODELS: dict[str, Named] = {}

@@ -9,10 +9,12 @@ from tensorts.forecasting.distribution import METHODS, Distribution, check_steps
 from tensorts.forecasting.origin import future_labels, history, prepare_history
 from tensorts.series.labels import stacked
 from tensorts.support import checks, limits
+from tensorts.support.keywords import with_synonyms
 from tensorts.support.random import simulation_stream
 from tensorts.support.typing import Labelled, Seed
 
 
+@with_synonyms
 def simulate(
     fit: Fit,
     n_ahead: int = 1,

@@ -157,9 +157,10 @@ class Sample(ABC):
 
     def require_length(self, needed: int, model: str) -> None:
         if len(self) < needed:
+            advice = ". Time must be the first axis" * (max(self.dims) >= max(needed, 30))
             raise InputError(
                 f"{self.name} is too short for {model}: it has {len(self)} time points of "
-                f"{checks.shape_text(self.dims)} and needs at least {needed}"
+                f"{checks.shape_text(self.dims)} and needs at least {needed}{advice}"
             )
 
     def require_matrices(self, model: str) -> None:

@@ -7,6 +7,7 @@ from typing import Any, TypedDict
 import numpy as np
 
 from tensorts.prepare.transforms import SCALES
+from tensorts.series.seasons import SPANS
 from tensorts.support import checks
 from tensorts.support.errors import InputError
 
@@ -53,8 +54,9 @@ allow_missing : bool
     random. `impute` then estimates them.
 trend : int or str, optional
     Subtract a polynomial in time from each cell: its degree, or "linear" or "quadratic".
-season : float, sequence or "auto", optional
-    Subtract each cell's pattern over seasons of these lengths; "auto" reads them from the dates.
+season : float, sequence or str, optional
+    Subtract each cell's pattern over seasons of these lengths. "auto" reads them from the dates,
+    and a word such as "quarterly" or "weekly" names the series' step or the cycle.
 pool_season : bool
     Shrink those patterns toward the shapes that the cells share, which helps if seasons are few
     or a cell is short.
@@ -89,11 +91,14 @@ def _trend(value: Any) -> int | None:
 
 
 def check_seasons(value: Any) -> Any:
-    """ "auto", or the lengths in rising order. A length of 1 is no season."""
-    if isinstance(value, str):
-        return checks.choice(value, "season", ["auto"])
-    if value is True:
-        raise InputError('season must be a length such as 12, several lengths, or "auto"; got True')
+    """A word that needs the dates, or the lengths in rising order. A length of 1 is no season."""
+    if isinstance(value, str) and value.lower() in ("auto", *SPANS):
+        return value.lower()
+    if value is True or isinstance(value, str):
+        raise InputError(
+            'season must be a length such as 12, several lengths, "auto", or one of '
+            f"{', '.join(map(repr, SPANS))}; got {value!r}"
+        )
     lengths = {checks.number(each, "season", 1) for each in _each(value)} - {1}
     if short := [each for each in lengths if each < 2]:
         raise InputError(f"season must be at least 2 time points long, got {short[0]}")

@@ -6,7 +6,7 @@ from dataclasses import replace
 from tensorts.prepare.prepared import Prepared
 from tensorts.prepare.recipe import Recipe
 from tensorts.prepare.transformed import Transformed
-from tensorts.series.seasons import natural_seasons
+from tensorts.series.seasons import named_season, natural_seasons
 from tensorts.series.series import Series
 from tensorts.support.errors import InputError
 
@@ -15,9 +15,11 @@ BEYOND = 5
 
 
 def resolved(recipe: Recipe, series: Series) -> Recipe:
-    """With the lengths that ``season="auto"`` stands for."""
-    if recipe.season != "auto":
+    """With the lengths that a word given as `season` stands for."""
+    if not isinstance(recipe.season, str):
         return recipe
+    if recipe.season != "auto":
+        return replace(recipe, season=named_season(series, recipe.season))
     if (lengths := natural_seasons(series)) is None:
         raise InputError(
             f'season="auto" needs dates, which {series.name} lacks; give the length, such as 12'

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from tensorts.series.arrays import as_data_array, decoded
+from tensorts.series.paths import refuse_path
 from tensorts.series.reading import check_unique, in_order
 from tensorts.series.tables.codes import Codes
 from tensorts.series.tables.foreign import as_frame
@@ -83,6 +84,7 @@ def as_series(
     """
     import pandas as pd
 
+    refuse_path(obj, "obj")
     checks.flag(allow_gaps, "allow_gaps")
     allow_missing, codes = checks.flag(allow_missing, "allow_missing"), Codes.of(missing)
     if time_format is not None and not isinstance(time_format, str):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from tensorts.series.labels import Labels
+from tensorts.series.paths import refuse_path
 from tensorts.series.tables import cells
 from tensorts.series.tables.foreign import as_frame
 from tensorts.series.tables.frames import from_wide
@@ -28,6 +29,7 @@ class Reading:
 
 def read(data: Any, name: str, numbers: bool = True) -> Reading:
     """The bare values, time first and oldest first; `numbers` is that of `find_layout`."""
+    refuse_path(data, name)
     data = as_frame(data)
     if is_instance(data, "pandas", "Series") and data.index.nlevels > 1:
         data = data.to_frame("value" if data.name is None else data.name)

@@ -10,6 +10,9 @@ from tensorts.series.time import timeindex
 from tensorts.support.errors import InputError
 
 YEAR = 365.25
+#: The days in each span of time that `season` may name.
+SPANS = {"hourly": 1 / 24, "daily": 1.0, "weekly": 7.0, "monthly": YEAR / 12, "quarterly": YEAR / 4}
+SPANS |= dict.fromkeys(("yearly", "annual"), YEAR)
 
 
 def _days(index: Any) -> float:
@@ -41,6 +44,31 @@ def natural_seasons(series: Series, cycles: float = 2) -> tuple[float, ...] | No
     if not (timeindex.is_calendar(index) or index.dtype.kind == "f"):
         return None
     return tuple(length for length in _cycles(index) if 2 <= length <= len(index) / cycles)
+
+
+def named_season(series: Series, word: str) -> float:
+    """The length of the cycle `word`; or, if that is the series' own step, of the usual season."""
+    index, span = series.labels.time if series.labels else None, SPANS[word]
+    dated = index is not None and len(index) > 2 and timeindex.is_calendar(index)
+    cycles = natural_seasons(series, 0.01) or ()
+    days = _days(index) if dated else YEAR / cycles[0] if cycles else span
+    if 0.6 < span / days < 1.6:  # "quarterly" data has a season of 4, as in R's frequency.
+        if word in ("monthly", "quarterly") or (word == "weekly" and dated):
+            return round(YEAR / span, 2)
+    elif span > days:
+        length = span / days
+        if near := [each for each in cycles if abs(each / length - 1) < 0.05]:
+            return near[0]
+        if span == YEAR or (span > 7 and days < 14.5):
+            return round(length, 2)
+        if abs(length - round(length)) < 0.05 and not (dated and timeindex.holidays(index)):
+            return round(length)
+    raise InputError(
+        f"season={word!r} does not say how many time points of {series.name} make a season; give "
+        "that number, such as 7 for the week in daily data, or 24 for the day in hourly data"
+        + '; or "auto", to read it from the dates'
+        * dated
+    )
 
 
 def _by_times(index: Any, fitted: Any) -> int | None:

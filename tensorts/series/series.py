@@ -42,6 +42,9 @@ class Series(Sample):
     incomplete: bool = False
     #: How many frames were put in for absent times.
     added: int = 0
+    #: The frames of a fitted series that stand before the user's new ones, and where those begin.
+    inherited: range = range(0)
+    own_start: int = 0
 
     def __len__(self) -> int:
         return self.raw.shape[0]
@@ -49,6 +52,11 @@ class Series(Sample):
     @property
     def dims(self) -> Dims:
         return self.raw.shape[1:]
+
+    @property
+    def times(self) -> Any:
+        """The time index, or None."""
+        return self.labels.time if self.labels else None
 
     @cached_property
     def streamed(self) -> bool:

@@ -4,22 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.support import checks
 from tensorts.support.errors import InputError
 from tensorts.support.names import Names
 
 
 def row_position(names: Names, mode: int, row: Any, name: str) -> int:
-    """A whole number is a position, and anything else a label."""
+    """As `Names.position`, but a number that is both a position and another's label is refused."""
     text = names.along(mode)
-    if not isinstance(row, int | np.integer):
-        return text.index(checks.choice(str(row), name, text))
-    if str(row) in text and text.index(str(row)) != row:
+    both = isinstance(row, int | np.integer) and 0 <= row < len(text) and str(row) in text
+    if both and text.index(str(row)) != row:
         raise InputError(
             f"{name} has {row}, which could be a position or a label along "
             f"{names.modes[mode]!r}; give labels as text, such as '{row}'"
         )
-    return checks.count(row, name, 0, len(text) - 1)
+    return names.position(mode, row, name)
 
 
 def row_positions(names: Names, mode: int, rows: Any, name: str) -> list[int]:

@@ -1,8 +1,9 @@
 """Argument checks. Each returns the value in the form that the internals use."""
 
+import difflib
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,33 @@ from tensorts.support.errors import InputError, InputTypeError
 from tensorts.support.loaded import is_instance
 from tensorts.support.typing import Array, Dims
 
+#: A message lists at most this many choices.
+LISTED = 60
+
 
 def shape_text(shape: Sequence[int]) -> str:
     return " x ".join(map(str, shape)) or "a scalar"
+
+
+def _refuse_result(value: Any, name: str) -> None:
+    if isinstance(value, Mapping):
+        fields = [key for key in (name, "factor_num", "ranks") if key in value]
+        remedy = f"result[{fields[0]!r}]" if fields else f"one of {list(value)!r:.200}"
+        raise InputTypeError(
+            f"{name} must hold numbers, not a whole result; pass its field {remedy}"
+        )
+
+
+def chosen_ranks(value: Any) -> Any:
+    """The ranks in a result of `tenFM_rank` or `tenCP_rank`; anything else as it is."""
+    return value["factor.num"] if isinstance(value, Mapping) and "factor.num" in value else value
 
 
 def number(value: Any, name: str, minimum: float = -math.inf, maximum: float = math.inf) -> float:
     """A finite real number within closed bounds."""
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
+    _refuse_result(value, name)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputTypeError(f"{name} must be a number, got {value!r}")
     if not math.isfinite(value):
@@ -38,7 +57,8 @@ def positive(value: Any, name: str) -> float:
 
 def fraction(value: Any, name: str) -> float:
     if not 0 < (result := number(value, name)) < 1:
-        raise InputError(f"{name} must lie strictly between 0 and 1, got {value}")
+        hint = f"; for {result:g}%, write {result / 100:g}" * (1 < result < 100)
+        raise InputError(f"{name} must lie strictly between 0 and 1, got {value}{hint}")
     return result
 
 
@@ -51,6 +71,7 @@ def count(value: Any, name: str, minimum: float = 1, maximum: float = math.inf) 
 
 def counts(value: Any, name: str, minimum: int = 1) -> Dims:
     """One whole number or a sequence of them."""
+    _refuse_result(value, name)
     if isinstance(value, str) or not np.iterable(value):
         return (count(value, name, minimum),)
     result = tuple(count(item, f"{name}[{i}]", minimum) for i, item in enumerate(value))
@@ -61,7 +82,7 @@ def counts(value: Any, name: str, minimum: int = 1) -> Dims:
 
 def ranks(value: Any, name: str, sizes: Dims) -> Dims:
     """One rank for each of `sizes`, from 1 to that size."""
-    result = counts(value, name)
+    result = counts(chosen_ranks(value), name)
     if len(result) != len(sizes):
         raise InputError(
             f"{name} must hold {len(sizes)} ranks, for modes of size {shape_text(sizes)}; "
@@ -78,7 +99,11 @@ def flag(value: Any, name: str) -> bool:
 
 def choice(value: Any, name: str, choices: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")
+        close = difflib.get_close_matches(str(value), list(map(str, choices)), 1)
+        close = [each for each in choices if str(each).lower() == str(value).lower()] or close
+        listed = ", ".join(map(repr, choices[:LISTED])) + ", ..." * (len(choices) > LISTED)
+        hint = f". Did you mean {close[0]!r}?" if close else ""
+        raise InputError(f"{name} must be one of {listed}; got {value!r}{hint}")
     return value
 
 

@@ -1,5 +1,6 @@
 """What to call the modes, slices and cells of a frame in messages and tables."""
 
+import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -44,22 +45,32 @@ class Names:
         pairs = zip(labels or range(self.dims[mode]), self.along(mode))
         return [repr(text) if isinstance(label, str) else text for label, text in pairs]
 
-    def cells(self, positions: Iterable[int]) -> str:
+    def cells(self, positions: Iterable[int], most: int = LISTED) -> str:
         """Text for cells given by their flat positions."""
         text = [self._quoted(mode) for mode in range(len(self.dims))]
         cells = [np.unravel_index(position, self.dims) for position in sorted(set(positions))]
         names = [f"({', '.join(text[k][i] for k, i in enumerate(cell))})" for cell in cells]
-        rest = len(names) - LISTED
-        return ", ".join(names[:LISTED]) + (f" and {rest} more" if rest > 0 else "")
+        rest = len(names) - most
+        return ", ".join(names[:most]) + (f" and {rest} more" if rest > 0 else "")
+
+    def position(self, mode: int, row: Any, name: str) -> int:
+        """A whole number that can be a position is one, and anything else is a label."""
+        text = self.along(mode)
+        labels = list(self.labels[mode] or ()) if self.labels else []
+        if isinstance(row, numbers.Real) and not (row in labels and row not in range(len(text))):
+            return checks.count(row, name, 0, len(text) - 1)
+        if not isinstance(row, str) and row in labels:
+            return labels.index(row)
+        return text.index(checks.choice(str(row), name, text))
 
     def locate(self, cell: Any, modes: range, name: str) -> Dims:
-        """Positions along `modes`, from a sequence of positions or a dict of labels by mode."""
+        """Positions along `modes`, from a position or label for each, or a dict of labels."""
         titles = [self.modes[k] for k in modes]
         if not isinstance(cell, Mapping):
             given = checks.items(cell, name, len(modes), f"mode in {titles}")
             return tuple(
-                checks.count(i, f"{name} along {title}", 0, self.dims[k] - 1)
-                for i, k, title in zip(given, modes, titles)
+                self.position(k, row, f"{name} along {self.modes[k]}")
+                for k, row in zip(modes, self._by_mode(given, modes))
             )
         if set(cell) != set(titles):
             raise InputError(f"{name} must have the keys {titles}, got {list(cell)}")
@@ -67,3 +78,10 @@ class Names:
             text.index(checks.choice(str(cell[title]), f"{name}[{title!r}]", text))
             for title, text in zip(titles, map(self.along, modes))
         )
+
+    def _by_mode(self, labels: list[Any], modes: range) -> list[Any]:
+        """In the order of `modes`, if each of these labels belongs to just one of them."""
+        owners = [[k for k in modes if isinstance(x, str) and x in self.along(k)] for x in labels]
+        if sorted(owners) != [[k] for k in modes]:
+            return labels
+        return [labels[owners.index([k])] for k in modes]

@@ -16,6 +16,7 @@ from tensorts.support.typing import Dims
 
 
 def check_rank(value: Any, name: str, dims: Dims) -> int:
+    value = checks.chosen_ranks(value)
     if isinstance(value, list | tuple | np.ndarray) and np.size(value) > 1:
         raise InputError(f"{name} must be one number, since all modes share the CP components")
     if (rank := checks.count(value, name)) > (most := most_components(dims)):

@@ -75,10 +75,15 @@ def _preset(name: str, lags: Dims, xx: Sample) -> Model:
     return Naive(name=name, lags=lags)
 
 
-def _seasonal(xx: Sample, season: Any = ()) -> Model:
-    if season is None or (isinstance(season, tuple) and not season):
-        raise InputError('it needs the length of a season, as in ("SNAIVE", {"season": 12})')
-    return Naive(name="SNAIVE", lags=(max(checks.counts(season, "season")),))
+def _seasonal(xx: Sample, season: Any = "auto") -> Model:
+    """Of several lengths, the longest that is a whole number; 52.18 weeks alone become 52."""
+    lengths = [checks.number(each, "season", 1) for each in np.ravel(season).tolist()]
+    if not lengths:
+        raise InputError(
+            f"the times of {xx.name} show no season, so it needs the length of one, as in "
+            '("SNAIVE", {"season": 12})'
+        )
+    return Naive(name="SNAIVE", lags=(round(max(lengths, key=lambda n: (n.is_integer(), n))),))
 
 
 for _name, _lags in {"MEAN": (), "RW": (1,), "ZERO": ()}.items():
