@@ -8,6 +8,7 @@ from tensorts.auto.average import Average, AverageImputer, Mixture
 from tensorts.auto.breaks import SHIFT, SPIKE, Adjusted
 from tensorts.auto.errors import AverageErrors
 from tensorts.auto.inputs import as_series
+from tensorts.auto.report import report
 from tensorts.auto.sizes import Sizes
 from tensorts.fits.dynamics.predictor import Imputer
 from tensorts.fits.fit import Fit
@@ -96,46 +97,6 @@ class AutoFit(Fit):
         table = pd.DataFrame({"call": list(found["calls"]), "error": found["errors"]})
         return table.assign(weight=table["call"].map(weights).fillna(0.0))
 
-    def _findings(self) -> list[str]:
-        """What was cleaned, where the series broke, and which cells fell back."""
-        lines, names, frames = [], self.series.names, self.series.raw
-        changed = ~np.isclose(self._cleaned(), frames, 1e-10, 0, equal_nan=True)
-        if count := int(changed.sum()):
-            share = count / np.sum(~np.isnan(frames))
-            lines.append(f"{count} outlier(s) were cleaned, {share:.2%} of all; see `outliers`.")
-        else:
-            lines.append("No value was cleaned.")
-        found = self.get("adjustments", {"kind": [], "cell": []})
-        for kind in sorted(set(found["kind"]) - {SPIKE}):
-            cells = sorted({int(c) for k, c in zip(found["kind"], found["cell"]) if k == kind})
-            lines.append(f"A {kind} in {len(cells)} cell(s), in `breaks`: {names.cells(cells)}.")
-        if cells := np.flatnonzero(self.get("fallback", 0)).tolist():
-            lines.append(
-                f"{len(cells)} cell(s) fell back toward a baseline that did better there, in "
-                f"`fallbacks`: {names.cells(cells)}."
-            )
-        return lines
-
     def headline(self) -> list[str]:
-        found = self["validation"]
-        errors = dict(zip(found["calls"], found["errors"]))
-        lines = [
-            super().headline()[0],
-            f"{len(errors)} candidates forecast 1 to {found['steps']} steps from "
-            f"{found['origins']} origins on the end of the series.",
-            f"Their average has {found['error']:.3f} of the squared error of the best baseline, "
-            "on the origins that set its weights.",
-            *self._findings(),
-        ]
-        steps = [f"{k}={v!r}" for k, v in self.model.recipe.arguments().items()]
-        steps = [step for step in steps if step != "allow_missing=True"]
-        steps += ["those adjustments"] * bool(len(self.get("adjustments", {}).get("kind", ())))
-        if steps:
-            lines.append(f"xx below is the series after {', '.join(steps)}.")
-        rows = zip(self["weights"], self["calls"])
-        return [
-            *lines,
-            "Each cell has weights of its own, in `cell_weights`. Their means:",
-            "weight  error  call",
-            *(f"{w:6.2f} {errors[c]:6.3f}  {c}" for w, c in rows),
-        ]
+        changed = ~np.isclose(self._cleaned(), self.series.raw, 1e-10, 0, equal_nan=True)
+        return [super().headline()[0], *report(self, int(changed.sum()))]

@@ -62,7 +62,8 @@ def backtest(
         dict gives them labels. The options are the estimator's arguments. The names are
         "TenAR", "MAR", "TenFM", "TenCP", "LRTAR", "ECM" and "MARAC"; a method such as "MLE",
         "VAR", "RRLSE" or "TSSN"; or a baseline: "iAR" (P or lags), "MEAN", "RW", "ZERO", "ES"
-        (alpha), "SNAIVE" (season), and with covariates "Pixel-AR", "VARX" and "MAR+LM" (P, Q).
+        (alpha), "SNAIVE" (season; by default the shortest that the dates suggest), and with
+        covariates "Pixel-AR", "VARX" and "MAR+LM" (P, Q).
     n0 : int, optional
         The first origin; ``T - min(50, T // 2)`` by default.
     n_ahead : int
@@ -103,7 +104,8 @@ def backtest(
         ``coverage``, the interval score ``Winkler`` and its scaled form ``MSIS``; with
         `quantiles`, the mean ``quantile_loss`` (pinball loss) and ``scaled_quantile_loss``.
         All are those of step `n_ahead`. The methods ``by_step(measure="MASE")`` and
-        ``by(mode, measure="MASE", step=None)`` give one by step, or by the labels of a mode.
+        ``by(mode, measure="MASE", step=None)`` give one by step, or by the labels of a mode,
+        and ``to_frame()`` gives every forecast beside what happened.
         Its attribute ``forecasts`` maps each label to the forecasts, NaN where they failed;
         ``origins`` holds the scored values of t; ``failures`` is a table of model, origin and
         cause. All three survive sorting, selecting and pickling.

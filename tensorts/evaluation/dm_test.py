@@ -5,10 +5,32 @@ from typing import Any
 import numpy as np
 
 from tensorts.evaluation.scores import Measure, record_of
-from tensorts.fits.result import Result
+from tensorts.fits.register import Stored, register_stored
+from tensorts.fits.verdicts import LEVEL, Verdict
 from tensorts.support import checks
 from tensorts.support.errors import InputError, warn
 from tensorts.support.typing import Array
+
+
+class AccuracyTest(Verdict):
+    """The comparison of two models' forecasts; see `dm_test`."""
+
+    exported = ("statistic", "df", "p_value", "difference", "se", "n", "step", "loss", "better")
+
+    def _subject(self) -> tuple[str, str]:
+        models = " and ".join(self.context.get("models", ["the two models"]))
+        null = f"{models} have the same mean {self['loss']} loss at step {self['step']}"
+        return "Diebold-Mariano test", null
+
+    def _heading(self) -> list[str]:
+        *lines, outcome = super()._heading()
+        gap = f"mean difference {self['difference']:.4g} (se {self['se']:.3g}), {self['n']} origins"
+        if self["p_value"] < LEVEL:
+            return [*lines, gap, f"{outcome}: {self['better']!r} is more accurate"]
+        return [*lines, gap, f"{outcome}: the lower loss of {self['better']!r} may be chance"]
+
+
+register_stored(Stored("accuracy test", AccuracyTest))
 
 
 def dm_test(
@@ -19,7 +41,7 @@ def dm_test(
     loss: str = "squared",
     step: int | None = None,
     scaled: bool = True,
-) -> Result:
+) -> AccuracyTest:
     r"""Test whether two models of a backtest forecast equally well.
 
     This is the test of Diebold and Mariano (1995), with the correction of Harvey, Leybourne and
@@ -95,7 +117,7 @@ def dm_test(
     p_value, p_hln = (float(2 * stdtr(each, -abs(mean / se))) for each in (df, n - 1))
     fields = {"statistic": mean / se, "p_value": p_value, "difference": mean, "se": se, "n": n}
     details = {"df": df, "step": step, "loss": loss, "better": a if mean < 0 else b}
-    return Result({**fields, **details, "p_hln": p_hln})
+    return AccuracyTest({**fields, **details, "p_hln": p_hln}, {"models": [repr(a), repr(b)]})
 
 
 def _long_run_variance(deviations: Array, step: int) -> float:

@@ -8,7 +8,10 @@ import pandas as pd
 
 from tensorts.evaluation.scores import MEASURES, Record, Scales, record_of
 from tensorts.numerics.algebra import flat
+from tensorts.series.labels import Labels
 from tensorts.series.series import Series
+from tensorts.series.tidy import labelled_rows, quantile_columns, unlabelled
+from tensorts.support import limits
 from tensorts.support.typing import Array
 
 #: By model, what `Rolling.run` returns.
@@ -58,6 +61,31 @@ class ErrorTable(pd.DataFrame):
         index = pd.Index(labels, name=names.modes[k], tupleize_cols=False)
         return pd.DataFrame(np.transpose(columns), index, self._models())
 
+    def to_frame(self) -> pd.DataFrame:
+        """Every forecast beside what happened: one row for each model, origin, step and cell.
+
+        ``origin`` is the last time that the model saw. The numbers are ``actual``, ``mean``, any
+        bounds and quantiles as in `forecast`, and ``error``, which is NaN where it is not scored.
+        """
+        record, models = record_of(self, "the table"), self._models()
+        labels = record.labels or unlabelled(len(record.names.dims))
+        paths = np.array([record.paths[label] for label in models]).swapaxes(0, 1)
+        limits.require("to_frame", paths[0].size * (2 * paths.ndim + len(paths)), "Select models. ")
+        model, window, step, *cell = np.indices(paths[0].shape).reshape(paths.ndim - 1, -1)
+        mean, *bounds = flat(paths)
+        actual, scored = record.actual[(window + step, *cell)], record.scored[(window, step, *cell)]
+        columns = {"actual": actual, "mean": mean}
+        if record.level is not None:
+            columns["lower"], columns["upper"], *bounds = bounds
+        columns |= quantile_columns(record.quantiles, bounds)
+        columns["error"] = np.where(scored, actual - mean, np.nan)
+        seen, steps = window + record.origins.start - 1, pd.RangeIndex(1, record.n_ahead + 1)
+        axes = Labels(
+            ("model", "origin", "step", *labels.names),
+            (models, labels.time, steps, *labels.indexes),
+        )
+        return labelled_rows(axes, (model, seen, step, seen + step + 1, *cell), columns)
+
     def _models(self) -> pd.Index:
         """Those of its rows; all of the backtest's, if its rows are no longer models."""
         paths = record_of(self).paths
@@ -94,11 +122,9 @@ def _record(
     bounded = scored
     for bound in (bound for label in alive for bound in paths[label][1:]):
         bounded = bounded & ~np.isnan(bound)
-    time = series.labels.time if series.labels else None
-    times = None if time is None else time[origins.start - 1 : origins.stop - 1]
-    return Record(
-        paths, actual, scored, bounded, scales, level, series.names, origins, times, quantiles
-    )
+    times = None if series.times is None else series.times[origins.start - 1 : origins.stop - 1]
+    about = series.names, origins, times, quantiles, series.labels
+    return Record(paths, actual, scored, bounded, scales, level, *about)
 
 
 def score(

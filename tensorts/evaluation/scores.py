@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tensorts.numerics.sample import Sample
+from tensorts.series.labels import Labels
 from tensorts.support import checks
 from tensorts.support.errors import InputError, InputTypeError
 from tensorts.support.names import Names
@@ -84,6 +85,8 @@ class Record:
     #: The last time of each window, if the series has times.
     times: Any
     quantiles: tuple[float, ...] = ()
+    #: Those of the whole series.
+    labels: Labels | None = None
 
     @property
     def n_ahead(self) -> int:

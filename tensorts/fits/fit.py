@@ -11,7 +11,7 @@ import numpy as np
 from tensorts.fits.dynamics.errors import ForecastErrors
 from tensorts.fits.dynamics.predictor import Imputer, Predictor
 from tensorts.fits.dynamics.residuals import ImputedResiduals, Residuals
-from tensorts.fits.fitted import fitted_values
+from tensorts.fits.fitted import fitted_table, fitted_values
 from tensorts.fits.former_names import FORMER_NAMES
 from tensorts.fits.labelled import LabelledFields
 from tensorts.fits.linearised import Linearised
@@ -35,6 +35,7 @@ from tensorts.support import checks
 from tensorts.support.checks import shape_text
 from tensorts.support.errors import InputError, InputTypeError
 from tensorts.support.random import FIXED_SEED
+from tensorts.support.text import wrapped
 from tensorts.support.threads import single_threaded
 from tensorts.support.typing import Array, Labelled
 
@@ -45,19 +46,8 @@ NO_DATA = "the fit holds no data, as R's PROJ and factor fits do not; pass xx to
 #: What `dir` shows beside the fields, where a fit has it. The rest serves the analysis functions.
 PUBLIC = (
     *("fitted", "residuals", "outliers", "loglik", "spectral_radius", "stationary", "stable"),
-    *(
-        "summary",
-        "tidy",
-        "candidates",
-        "breaks",
-        "fallbacks",
-        "labelled",
-        "other_radius",
-        "get",
-        "items",
-        "keys",
-        "values",
-    ),
+    *("summary", "tidy", "to_frame", "candidates", "breaks", "fallbacks", "labelled"),
+    *("other_radius", "get", "items", "keys", "values"),
 )
 
 
@@ -416,9 +406,13 @@ class Fit(Result, ABC):
         """One row per coefficient, with tests and intervals; see `tensorts.tidy`."""
         return tidy_coefficients(self, checks.fraction(level, "level"), robust)
 
+    def to_frame(self) -> "DataFrame":
+        """One row for each time and cell, with the ``observed``, ``fitted`` and ``residual``."""
+        return fitted_table(self)
+
     def _describe(self) -> list[str]:
         title, *rest = self.headline()
-        return [title, *(f"  {line}" for line in rest), *self._field_list()]
+        return [*wrapped([title]), *wrapped(rest, "  "), *self._field_list()]
 
 
 def check_fit(fit: Any, name: str = "fit") -> Fit:

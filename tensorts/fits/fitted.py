@@ -8,6 +8,7 @@ import numpy as np
 from tensorts.fits.dynamics.levels import level_predictor
 from tensorts.prepare.design import differenced
 from tensorts.prepare.prepared import Prepared
+from tensorts.series.tidy import tidy, unlabelled
 from tensorts.support.typing import Array, Labelled
 
 
@@ -42,3 +43,12 @@ def fitted_values(fit: Any) -> Labelled:
         return restored(sample, fit.imputer.predictions(sample))
     pairs = zip(sample.blocks(fit.first), fit.residual_blocks())
     return as_data(fit, "fitted", (now - errors for now, errors in pairs), fit.first)
+
+
+def fitted_table(fit: Any) -> Any:
+    """The first times have no fitted value."""
+    series, values = fit.series, np.asarray(fit.fitted)
+    observed, fitted = series.read(0, len(series)), np.full(series.raw.shape, np.nan)
+    fitted[len(series) - len(values) :] = values
+    columns = {"observed": observed, "fitted": fitted, "residual": observed - fitted}
+    return tidy(series.labels or unlabelled(len(series.dims)), columns)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tensorts.fits.display import Display
 from tensorts.fits.result import Result
 from tensorts.support import checks
 from tensorts.support.errors import ConvergenceWarning, warn
@@ -16,10 +17,21 @@ if TYPE_CHECKING:
 class Selection(Result):
     """The chosen settings, the `table` of candidates, and the chosen `fit`."""
 
-    def _describe(self) -> list[str]:
+    def to_frame(self) -> "DataFrame":
+        """A copy of the ``table`` of candidates."""
+        return self["table"].copy()
+
+    def _display(self) -> Display:
         chosen = [f"{key} = {self[key]}" for key in self if not key.endswith(("table", "fit"))]
         title = f"Selected {', '.join(chosen)} from {len(self['table'])} candidates"
-        return [title, f"  {self['fit'].headline()[0]}", *self._field_list()]
+        lines = [title, self["fit"].headline()[0], f"fields: {', '.join(self)}"]
+        return Display(lines, self["table"].take, len(self["table"]))
+
+    def __repr__(self) -> str:
+        return self._display().text()
+
+    def _repr_html_(self) -> str:
+        return self._display().html()
 
 
 def candidate_table(rows: Sequence[dict[str, Any]], criterion: str, reach: float) -> "DataFrame":

@@ -1,14 +1,16 @@
 """A fit's coefficients with their tests: as text, as HTML and as a data frame."""
 
-import html
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tensorts.fits.coefficients import effect_tables, tested_tables
+from tensorts.fits.display import aligned, html_table
 from tensorts.fits.tables import Table, critical_value, tidy_tables
 from tensorts.support import checks
 from tensorts.support.errors import InputError, TooLargeError
+from tensorts.support.text import WIDTH, as_html, one_line, shortened, wrapped
 from tensorts.support.typing import Array
 
 if TYPE_CHECKING:
@@ -16,6 +18,10 @@ if TYPE_CHECKING:
 
 #: A summary prints at most this many rows and columns of a matrix.
 SHOWN = 16
+#: Labels longer than `SHORT` do not head the columns of a square matrix, and are cut at `LONGEST`.
+SHORT, LONGEST = 9, 28
+
+Grid = list[list[str]]
 
 
 def signs(estimate: Array, sd: Array, level: float, term_p: float = 0.0) -> list[list[str]]:
@@ -32,18 +38,35 @@ class Summary:
     def __init__(self, lines: list[str], tables: list[Table], level: float) -> None:
         self.lines, self.tables, self.level = lines, tables, level
 
-    def _grid(self, table: Table) -> list[list[str]]:
-        """The header, then each row of estimates and signs over its standard errors."""
-        estimate, columns = table.estimate[:SHOWN, :SHOWN], list(table.columns[:SHOWN])
-        rows = [[name, *(f"{v:.3f}" for v in row)] for name, row in zip(table.rows, estimate)]
+    def _grids(self, table: Table, numbered: bool) -> tuple[Grid, Grid]:
+        """By column: the estimates over their standard errors, and their signs, if there are any.
+
+        Both start with a column of labels. If `numbered`, the others go by their row's number.
+        """
+        estimate = table.estimate[:SHOWN, :SHOWN]
+        rows, columns = (list(map(one_line, x[:SHOWN])) for x in (table.rows, table.columns))
+        if numbered:
+            columns = [f"[{j + 1}]" for j in range(len(columns))]
+            rows = shortened(rows, LONGEST)
+            rows = [f"{number:>{len(columns[-1])}} {name}" for number, name in zip(columns, rows)]
+        values = [[f"{v:.3f}" for v in column] for column in estimate.T]
         if table.sd is None:
-            return [["", *columns], *rows]
+            return _headed(["", *columns], [rows, *values]), []
         sd = table.sd[:SHOWN, :SHOWN]
-        grid = [["", *columns, "|", *columns]]
-        for row, errors, marks in zip(rows, sd, signs(estimate, sd, self.level, table.term_p)):
-            grid.append([*row, "|", *marks])
-            grid.append(["", *(f"({v:.3f})" for v in errors), "|", *[""] * len(marks)])
-        return grid
+        below = [[""] * len(rows), *([f"({v:.3f})" for v in column] for column in sd.T)]
+        both = [list(chain(*zip(*pair))) for pair in zip([rows, *values], below)]
+        marks = signs(estimate.T, sd.T, self.level, table.term_p)
+        return _headed(["", *columns], both), _headed(["", *columns], [rows, *marks])
+
+    def _text(self, table: Table) -> list[str]:
+        """The signs stand beside the estimates where there is room, and otherwise below them."""
+        square = list(table.rows) == list(table.columns)
+        numbered = square and max(map(len, table.columns), default=0) > SHORT
+        estimates, marks = self._grids(table, numbered)
+        whole = _side_by_side(estimates, marks)
+        if sum(max(map(len, column)) + 2 for column in whole) - 2 <= WIDTH:
+            return aligned(whole, 1)
+        return aligned(estimates, 1) + (["", *aligned(marks, 1)] if marks else [])
 
     def _caption(self, table: Table) -> str:
         title = table.title
@@ -57,24 +80,26 @@ class Summary:
         return f"{title}: the top left of {shape}; tidy() has every entry"
 
     def __repr__(self) -> str:
-        lines = list(self.lines)
+        lines = wrapped(self.lines)
         for table in self.tables:
-            grid = self._grid(table)
-            widths = [max(map(len, column)) for column in zip(*grid)]
-            lines += ["", self._caption(table)]
-            lines += ["  ".join(map(str.rjust, row, widths)).rstrip() for row in grid]
+            lines += ["", *wrapped([self._caption(table)]), *self._text(table)]
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        def row(cells: list[str], tag: str) -> str:
-            return f"<tr>{''.join(f'<{tag}>{html.escape(c)}</{tag}>' for c in cells)}</tr>"
+        grids = (_side_by_side(*self._grids(table, False)) for table in self.tables)
+        parts = map(html_table, (list(zip(*x)) for x in grids), map(self._caption, self.tables))
+        return as_html(self.lines, "".join(parts))
 
-        parts = [f"<p>{'<br>'.join(map(html.escape, self.lines))}</p>"]
-        for table in self.tables:
-            header, *body = self._grid(table)
-            parts.append(f"<table><caption>{html.escape(self._caption(table))}</caption>")
-            parts += [row(header, "th"), *(row(cells, "td") for cells in body), "</table>"]
-        return "\n".join(parts)
+
+def _headed(names: list[str], columns: Grid) -> Grid:
+    return [[name, *column] for name, column in zip(names, columns)]
+
+
+def _side_by_side(estimates: Grid, marks: Grid) -> Grid:
+    if not marks:
+        return estimates
+    spaced = [[name, *chain(*((mark, "") for mark in rest))] for name, *rest in marks[1:]]
+    return [*estimates, ["|"] * len(estimates[0]), *spaced]
 
 
 def tidy_coefficients(fit: Any, level: float, robust: bool | None) -> "DataFrame":

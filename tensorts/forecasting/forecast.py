@@ -20,16 +20,17 @@ from tensorts.forecasting.distribution import (
 from tensorts.forecasting.origin import (
     future_labels,
     history,
-    label_future,
     point_forecasts,
     prepare_history,
 )
 from tensorts.forecasting.paths import error_quantiles
+from tensorts.forecasting.results import Forecast, ForecastParts
 from tensorts.forecasting.totals import Sum, Totals, check_modes
 from tensorts.numerics.shapes import Shape, knots_with
 from tensorts.series.labels import attached, stacked
 from tensorts.support import checks
 from tensorts.support.errors import InputError, warn
+from tensorts.support.keywords import with_synonyms
 from tensorts.support.typing import Seed
 
 #: A forecast keeps this many of the frames before it, for plots.
@@ -38,6 +39,7 @@ HISTORY = 40
 FAN = (0.5, 0.8)
 
 
+@with_synonyms
 def forecast(
     fit: Fit,
     n_ahead: int = 1,
@@ -55,7 +57,7 @@ def forecast(
     n_jobs: int | None = 1,
     progress: bool = True,
     **dynamics: Any,
-) -> Result:
+) -> Forecast:
     r"""Forecast cells or their totals, with standard errors, intervals and quantiles.
 
     The noise's variance at step h is the diagonal of :math:`\sum_{j<h} \Psi_j \Sigma \Psi_j'`,
@@ -105,7 +107,8 @@ def forecast(
         series is; ``noise_se``, that for exact estimates and a constant variance; ``level``; the
         ``method`` used; ``history``, the last frames observed; ``quantiles``, one forecast for each
         of ``probabilities`` along its first axis. Unless asked for, those two are None, or the
-        bootstrap's for a fan chart. ``bands`` holds that chart unless it is normal.
+        bootstrap's for a fan chart. ``bands`` holds that chart unless it is normal. It prints as a
+        table, which ``to_frame()`` gives, with a column such as ``q0.1`` for each quantile.
 
     Examples
     --------
@@ -170,7 +173,7 @@ def forecast(
         )
     if not cells.linear:
         fields["transform"] = known.recipe.transform
-    return Result(fields)
+    return Forecast(fields, {"mean": after, "history": before})
 
 
 def _bootstrapped(
@@ -183,7 +186,8 @@ def _bootstrapped(
     return replace(normal, shape=Shape.at(knots, ratios))
 
 
-def predict_parts(fit: Fit, n_ahead: int = 1, *, xx: Any = None, z: Any = None) -> Result:
+@with_synonyms
+def predict_parts(fit: Fit, n_ahead: int = 1, *, xx: Any = None, z: Any = None) -> ForecastParts:
     """Split a forecast into what comes from the series' past and from the covariates.
 
     Parameters
@@ -198,6 +202,7 @@ def predict_parts(fit: Fit, n_ahead: int = 1, *, xx: Any = None, z: Any = None) 
     Result
         ``autoregressive``, which includes any mean; ``covariate``, which after the first step
         includes its own echo through the autoregression; and their sum, ``total``.
+        ``to_frame()`` gives them as a table.
 
     Examples
     --------
@@ -216,4 +221,5 @@ def predict_parts(fit: Fit, n_ahead: int = 1, *, xx: Any = None, z: Any = None) 
     own, total = known.restore(path - part), known.restore(path)
     part = total - own if known.recipe.transform else known.restore_spread(part, path)
     frames = {"autoregressive": own, "covariate": part, "total": total}
-    return Result(label_future(fit, series, frames))
+    labels = future_labels(fit, series, n_ahead)
+    return ForecastParts({k: attached(x, labels) for k, x in frames.items()}, {"total": labels})

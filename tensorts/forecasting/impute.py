@@ -9,12 +9,13 @@ from tensorts.fits import preparation_error
 from tensorts.fits.dynamics.levels import level_predictor
 from tensorts.fits.fit import Fit, check_fit
 from tensorts.fits.fitted import filled_levels
-from tensorts.fits.result import Result
 from tensorts.forecasting.floor import floor_of
 from tensorts.forecasting.origin import history, prepare_history
+from tensorts.forecasting.results import Imputation
 from tensorts.forecasting.uncertainty import noise_factor
 from tensorts.forecasting.variances import residual_freedom
 from tensorts.prepare.prepared import Prepared
+from tensorts.support.keywords import with_synonyms
 from tensorts.support.threads import single_threaded
 from tensorts.support.typing import Array
 
@@ -29,7 +30,10 @@ def _preparation_variances(fit: Fit, known: Prepared) -> Array:
     return np.asarray(total) / len(fit.preparation_error.estimates.samples)
 
 
-def impute(fit: Fit, *, xx: Any = None, z: Any = None, nonnegative: bool | None = None) -> Result:
+@with_synonyms
+def impute(
+    fit: Fit, *, xx: Any = None, z: Any = None, nonnegative: bool | None = None
+) -> Imputation:
     """Impute missing values by their means under a fit, given all that was observed.
 
     Parameters
@@ -45,7 +49,8 @@ def impute(fit: Fit, *, xx: Any = None, z: Any = None, nonnegative: bool | None 
     -------
     Result
         ``mean`` and ``se``, shaped and labelled like the data. An observed cell keeps its value,
-        and has an ``se`` of 0. A cell that the fit never saw is NaN in both.
+        and has an ``se`` of 0. A cell that the fit never saw is NaN in both. It prints the imputed
+        values; ``to_frame()`` gives every value as a table, with a column ``imputed``.
 
     Examples
     --------
@@ -78,4 +83,7 @@ def impute(fit: Fit, *, xx: Any = None, z: Any = None, nonnegative: bool | None 
                 )
         mean[missing] = np.maximum(known.restore(values, 0), floor)[missing]
         se[missing] = known.restore_spread(errors, values, 0)[missing]
-    return Result({"mean": series.label(mean), "se": series.label(se)})
+    own = slice(series.own_start, None)
+    fields = {"mean": series.label(mean[own], own), "se": series.label(se[own], own)}
+    exact = None if missing is None else np.flatnonzero((missing & (se == 0))[own])
+    return Imputation(fields, {"mean": series.labels and series.labels.during(own), "exact": exact})

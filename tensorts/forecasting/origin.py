@@ -10,37 +10,49 @@ from tensorts.fits.fit import Fit
 from tensorts.forecasting.floor import floor_of
 from tensorts.prepare.prepared import Prepared
 from tensorts.series.covariates import covariates_ahead
-from tensorts.series.labels import Labels, attached
+from tensorts.series.extension import extended
+from tensorts.series.labels import Labels
+from tensorts.series.orientation import moving_advice
 from tensorts.series.series import Series
+from tensorts.series.time.timeindex import shown
 from tensorts.series.validation import check_series
 from tensorts.support import checks
 from tensorts.support.errors import InputError
-from tensorts.support.typing import Array, Labelled
+from tensorts.support.loaded import is_instance
+from tensorts.support.typing import Array
 
 
-def history(fit: Fit, xx: Any) -> Series:
-    """The series that a forecast continues."""
-    if xx is None:
-        return fit.history()
+def _checked(fit: Fit, xx: Any) -> Series:
+    if is_instance(xx, "xarray", "DataArray") and xx.ndim == len(fit.series.dims):
+        time = fit.series.labels.names[0] if fit.series.labels else "time"
+        xx = xx.expand_dims(time) if time in xx.coords and time not in xx.dims else xx
     series = check_series(
         xx, zeros_ok=True, like=fit.series.labels, allow_missing=fit.model.recipe.allow_missing
     )
-    if series.dims != fit.series.dims:
+    if series.dims != (dims := fit.series.dims):
+        shape = series.raw.shape
+        advice = f". {moving_advice(shape, len(dims), 'xx')}" * (shape[:-1] == dims)
+        advice += ". For a single frame, pass xx[None]" * (shape == dims)
         raise InputError(
-            f"xx must have frames of {checks.shape_text(fit.series.dims)} like the fit, "
-            f"time first; got shape {series.raw.shape}"
+            f"xx must have frames of {checks.shape_text(dims)} like the fit, "
+            f"time first; got shape {shape}{advice}"
         )
     return series
 
 
+def history(fit: Fit, xx: Any, extend: bool = True) -> Series:
+    """The series that a forecast continues. With `extend`, `xx` may be just the new frames."""
+    if xx is None:
+        return fit.history()
+    series = _checked(fit, xx)
+    if not extend:
+        return series
+    needed = fit.predictor.memory + fit.sample.lost
+    return extended(series, fit.series, fit.model.recipe.allow_missing, needed)
+
+
 def future_labels(fit: Fit, series: Series, n_ahead: int) -> Labels | None:
     return series.labels and series.labels.future(n_ahead, fit.series.labels)
-
-
-def label_future(fit: Fit, series: Series, frames: dict[str, Array]) -> dict[str, Labelled]:
-    """Give each run of frames the times that follow `series`."""
-    labels = future_labels(fit, series, len(next(iter(frames.values()))))
-    return {name: attached(x, labels) for name, x in frames.items()}
 
 
 def covariates_for(fit: Fit, series: Series, z: Any, n_ahead: int) -> Array | None:
@@ -59,7 +71,14 @@ def prepare_history(fit: Fit, series: Series, z: Any, n_ahead: int) -> Prepared:
 
 def point_forecasts(fit: Fit, known: Prepared, n_ahead: int) -> Array:
     """The forecasts of ``known.levels``, before the preparation is undone."""
-    known.require_length(fit.predictor.memory, f"a forecast from {fit.model.describe()}")
+    try:
+        known.require_length(fit.predictor.memory, f"a forecast from {fit.model.describe()}")
+    except InputError as error:
+        end = "" if fit.series.times is None else f", after {shown(fit.series.times[-1])}"
+        raise InputError(
+            f"{error}. Give it the earlier frames too; new ones alone will do only if both series "
+            f"have times, and theirs come next{end}"
+        ) from None
     with np.errstate(over="ignore", invalid="ignore"):
         values = ahead(fit.predictor_for(known), known, n_ahead)
     if not np.isfinite(values).all():

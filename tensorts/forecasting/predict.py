@@ -6,16 +6,19 @@ from typing import Any
 from tensorts.fits.fit import Fit, check_fit
 from tensorts.forecasting.origin import (
     covariates_for,
+    future_labels,
     history,
-    label_future,
     predicted,
     prepare_history,
 )
 from tensorts.forecasting.rolling import check_origins, check_rolling, roll
+from tensorts.series.labels import attached
 from tensorts.support import checks
+from tensorts.support.keywords import with_synonyms
 from tensorts.support.typing import Labelled
 
 
+@with_synonyms
 def predict(
     object: Fit,
     n_ahead: int = 1,
@@ -39,7 +42,8 @@ def predict(
         The number of steps.
     xx : array_like, DataArray or table, optional
         The series to forecast from; by default the one that was fitted. Its labels are
-        matched with the fit's, and its times continue on the fit's calendar.
+        matched with the fit's, and its times continue on the fit's calendar. If those times
+        carry on the fit's, it may hold just the new frames.
     rolling : bool
         Refit on the first t time points for t from `n0` to T - `n_ahead`, and keep each
         `n_ahead`-step forecast. A window starts from the solution of the one before it,
@@ -48,7 +52,7 @@ def predict(
         The length of the first window; ``T - min(50, T // 2)`` by default.
     z : array_like, optional
         The regressors after the end of the series (`n_ahead` rows, or one fewer for MARAC's
-        covariates), or from its start when `xx` is new.
+        covariates), or from the start of `xx` if that is given.
     nonnegative : bool, optional
         Whether no forecast may be negative. By default a fit from `auto_est` decides as
         `forecast` does, and any other gives its model's own forecast, as R does.
@@ -76,12 +80,13 @@ def predict(
     (10, 2, 3)
     """
     fit = check_fit(object, "object").with_dynamics(**dynamics)
-    n_ahead, series = checks.count(n_ahead, "n_ahead"), history(fit, xx)
+    n_ahead, rolling = checks.count(n_ahead, "n_ahead"), checks.flag(rolling, "rolling")
+    series = history(fit, xx, extend=not rolling)
     nonnegative = None if nonnegative is None else checks.flag(nonnegative, "nonnegative")
-    if not checks.flag(rolling, "rolling"):
+    if not rolling:
         known = prepare_history(fit, series, z, n_ahead)
         values = predicted(fit, known, n_ahead, nonnegative)
-        return label_future(fit, series, {"mean": values})["mean"]
+        return attached(values, future_labels(fit, series, n_ahead))
     if xx is None:
         fit.require_data()
     model = fit.model

@@ -247,5 +247,6 @@ def ljung_box(
             "method": method,
             "test": "Ljung-Box tests",
             "null": null,
-        }
+        },
+        {"statistic": labels and labels.frame()},
     )

@@ -113,7 +113,10 @@ def term_test(
     """
     import pandas as pd
 
+    from tensorts.inference.several_tests import SeveralTests
+
     settings = Resampling.checked(n_boot, seed, progress)
     with single_threaded(check_fit(fit).series.small):
         rows = fit.term_tests if settings == Resampling() else tested_terms(fit, settings)
-    return pd.DataFrame(rows, columns=list(TermTest._fields))
+    table = pd.DataFrame(rows, columns=list(TermTest._fields))
+    return SeveralTests.of(table, "Tests of the autoregressive terms", "the term is zero")

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tensorts.prepare.prepared import Prepared
+from tensorts.series.labels import Labels
 from tensorts.series.series import Series
+from tensorts.series.tidy import labelled_rows, unlabelled
 from tensorts.support.typing import Array
 
 if TYPE_CHECKING:
@@ -15,16 +17,8 @@ if TYPE_CHECKING:
 
 def cell_table(series: Series, places: Sequence[Any], columns: dict[str, Any]) -> "DataFrame":
     """`columns` beside the labels of `places`: positions in time, if given, and in each mode."""
-    import pandas as pd
-
-    names = ("time", *(f"mode{k + 1}" for k in range(len(series.dims))))
-    indexes = (None,) * len(names)
-    if series.labels:
-        names, indexes = series.labels.names, series.labels.indexes
-    names, indexes = names[-len(places) :], indexes[-len(places) :]
-    labels = [at if index is None else index[at] for at, index in zip(places, indexes)]
-    table = pd.DataFrame(dict(enumerate([*labels, *columns.values()])))
-    return table.set_axis([*names, *columns], axis=1)
+    labels, n = series.labels or unlabelled(len(series.dims)), len(places)
+    return labelled_rows(Labels(labels.names[-n:], labels.indexes[-n:]), places, columns)
 
 
 def without_outliers(sample: Prepared) -> Array:

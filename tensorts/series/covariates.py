@@ -101,7 +101,8 @@ def covariates_ahead(fitted: Series, series: Series, z: Any, n_ahead: int, lead:
     if time is None and known is None and series.added:
         raise _needs_absent_times(series)
     values = _match_columns(values, names, fitted)
-    index = series.labels.time if series.labels else None
+    index = series.times
+    past = values[:0]
     calendar = fitted.labels and fitted.labels.time
     future = (
         None if index is None or not n_ahead else timeindex.continuation(index, n_ahead, calendar)
@@ -109,6 +110,9 @@ def covariates_ahead(fitted: Series, series: Series, z: Any, n_ahead: int, lead:
     if known is not None and needed <= len(values) <= n_ahead:
         _check_times(time, future)
         return np.vstack([known, values])
+    if series.inherited and len(values) < n + needed:
+        index, n = index[len(series.inherited) :], n - len(series.inherited)
+        past = fitted.covariates[series.inherited]  # type: ignore[index]
     if not n + needed <= len(values) <= n + n_ahead:
         shorter = "" if known is None else f"{needed} to {n_ahead} future rows, or "
         raise InputError(
@@ -116,7 +120,7 @@ def covariates_ahead(fitted: Series, series: Series, z: Any, n_ahead: int, lead:
             f"series; got {len(values)}"
         )
     _check_times(time, index if index is None or future is None else index.append(future))
-    return values
+    return np.vstack([past, values])
 
 
 def _match_columns(values: Array, names: tuple[str, ...] | None, fitted: Series) -> Array:

@@ -32,8 +32,9 @@ class Labels:
 
     def future(self, n: int, fitted: "Labels | None") -> "Labels":
         """The labels of `n` more frames, on the calendar of the `fitted` series."""
-        time = None if self.bare else self.time
-        return self.with_time(timeindex.future_labels(time, n, fitted and fitted.time))
+        if self.bare and self.time is not None:  # Its results are plain, and need no warning.
+            return self.with_time(timeindex.continuation(self.time, n, fitted and fitted.time))
+        return self.with_time(timeindex.future_labels(self.time, n, fitted and fitted.time))
 
     def frame(self) -> "Labels":
         """The labels of one frame, without time."""
@@ -47,6 +48,13 @@ class Labels:
         pairs = zip(self.names, self.indexes)
         coords = {name: index.rename(name) for name, index in pairs if index is not None}
         return xr.DataArray(values, dims=self.names, coords=coords)
+
+
+def labels_of(array: Any) -> Labels | None:
+    """Those of a DataArray, as they stand."""
+    if not is_instance(array, "xarray", "DataArray"):
+        return None
+    return Labels(tuple(map(str, array.dims)), tuple(map(array.indexes.get, array.dims)))
 
 
 def attached(values: Any, labels: Labels | None) -> Labelled:

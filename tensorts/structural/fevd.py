@@ -10,7 +10,6 @@ from tensorts.fits.dynamics.levels import in_levels
 from tensorts.fits.dynamics.process import Process
 from tensorts.fits.fit import Fit, check_fit
 from tensorts.fits.noise import noise_frames
-from tensorts.fits.result import Result
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import flat, vec_r
 from tensorts.series.labels import Labels, attached
@@ -21,14 +20,17 @@ from tensorts.structural.chance import (
     warn_if_drowned,
     without_chance,
 )
+from tensorts.structural.results import Decomposition, with_shocks
 from tensorts.support import checks, limits
 from tensorts.support.errors import InputError
+from tensorts.support.keywords import with_synonyms
 from tensorts.support.threads import single_threaded
 from tensorts.support.typing import Array, Dims
 
 KINDS = ("generalised", "generalized", "orthogonalised", "orthogonalized")
 
 
+@with_synonyms
 def fevd(
     fit: Fit,
     n_ahead: int = 10,
@@ -37,7 +39,7 @@ def fevd(
     mode: Any = None,
     debias: bool | None = None,
     **dynamics: Any,
-) -> Result:
+) -> Decomposition:
     r"""Split the variance of each cell's forecast error among the cells' shocks.
 
     The share of shock j in cell i at step h is proportional to
@@ -74,7 +76,8 @@ def fevd(
         it adds up to 1; with `mode`, (n_ahead, rows, shocked rows). It is labelled if the series
         is, and NaN for a cell that was never observed or has no error. ``raw``, the shares
         without the correction; ``chance``, about the share that they would give to other cells
-        if all were independent; ``debias``; ``kind``; and ``mode`` as a position.
+        if all were independent; ``debias``; ``kind``; and ``mode`` as a position. It prints the
+        last step, and ``to_frame()`` gives every step as a table.
 
     Examples
     --------
@@ -110,7 +113,8 @@ def fevd(
             shares = np.array([_shares(table, seen, dims, mode) for table in tables])
     labels = series.labels and _labels(series.labels, n_ahead, mode)
     fields = {"shares": attached(shares, labels), "kind": kind, "mode": mode}
-    return Result(fields | {"debias": debias, "chance": chance, "raw": attached(raw, labels)})
+    fields |= {"debias": debias, "chance": chance, "raw": attached(raw, labels)}
+    return Decomposition(fields, {"shares": labels})
 
 
 def _squares(
@@ -159,9 +163,7 @@ def _labels(labels: Labels, n_ahead: int, mode: int | None) -> Labels:
     import pandas as pd
 
     kept = slice(1, None) if mode is None else slice(mode + 1, mode + 2)
-    names, indexes = labels.names[kept], labels.indexes[kept]
-    return Labels(
-        ("step", *names, *(f"shock_{name}" for name in names)),
-        (pd.RangeIndex(1, n_ahead + 1), *indexes, *indexes),
-        labels.bare,
+    steps = pd.RangeIndex(1, n_ahead + 1)
+    return with_shocks(
+        Labels(("step", *labels.names[kept]), (steps, *labels.indexes[kept]), labels.bare)
     )

@@ -55,6 +55,8 @@ def granger(
     """
     import pandas as pd
 
+    from tensorts.inference.several_tests import SeveralTests
+
     names, robust = check_fit(fit).series.names, needs_robust(fit, robust)
     mode = names.mode(mode, "mode")
     pairs, text = _pairs(names, mode, causing, caused), names.along(mode)
@@ -63,7 +65,9 @@ def granger(
         rows = [
             (*(", ".join(text[i] for i in group) for group in pair), *test(*pair)) for pair in pairs
         ]
-    return pd.DataFrame(rows, columns=["causing", "caused", *Wald._fields]).assign(robust=robust)
+    table = pd.DataFrame(rows, columns=["causing", "caused", *Wald._fields]).assign(robust=robust)
+    null = "the past of `causing` does not help to predict `caused`, given all the rest"
+    return SeveralTests.of(table, f"Granger causality along {names.modes[mode]}", null)
 
 
 def _pairs(names: Names, mode: int, causing: Any, caused: Any) -> list[tuple[list[int], list[int]]]:

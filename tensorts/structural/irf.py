@@ -1,7 +1,6 @@
 """Impulse responses with bootstrap bands."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,17 +11,19 @@ from tensorts.fits.dynamics.process import DenseProcess, Process
 from tensorts.fits.fit import Fit, check_fit
 from tensorts.fits.noise import noise_frames
 from tensorts.fits.resampling import Replicator, unshrunk
-from tensorts.fits.result import Result
 from tensorts.numerics.algebra import flat
 from tensorts.prepare.design import integrated
 from tensorts.series.labels import Labels
 from tensorts.structural.bias import spread_draws, without_bias
+from tensorts.structural.results import Responses, with_shocks
 from tensorts.support import checks, limits
 from tensorts.support.errors import InputError, warn
+from tensorts.support.keywords import with_synonyms
 from tensorts.support.names import Names
 from tensorts.support.typing import Array, Dims, Seed
 
 
+@with_synonyms
 def irf(
     fit: Fit,
     n_ahead: int = 10,
@@ -35,7 +36,7 @@ def irf(
     n_jobs: int | None = 1,
     progress: bool = True,
     **dynamics: Any,
-) -> Result:
+) -> Responses:
     """Trace the response of every cell to a shock in one cell.
 
     Estimates from a short series die out too fast. The bands correct that bias by a
@@ -53,8 +54,8 @@ def irf(
     n_ahead : int
         The last step; step 0 is the impact.
     shock : tuple or dict, optional
-        The shocked cell: one position per mode, or a dict of labels by mode name. By
-        default every cell is shocked in turn.
+        The shocked cell: a position or a label for each mode, or a dict of labels by mode name.
+        By default every cell is shocked in turn.
     kind : {"plain", "generalised"}
         A unit shock to that cell alone; or one standard deviation, with the other cells
         moving as their noise covariance suggests (Pesaran and Shin, 1998).
@@ -77,7 +78,8 @@ def irf(
     Result
         ``response``, ``corrected``, ``lower`` and ``upper``, of shape (n_ahead + 1, d1, ..., dK),
         followed by K axes for the shocked cell if `shock` is None; ``shock``; ``kind``;
-        ``level``. With ``n_boot=0``, ``corrected`` and the bands are None.
+        ``level``. With ``n_boot=0``, ``corrected`` and the bands are None. It prints as a table,
+        which ``to_frame()`` gives.
 
     Examples
     --------
@@ -123,7 +125,8 @@ def irf(
         if values is not None:
             values = values * units
             frames[name] = labels.attach(values.reshape(shape)) if labels else values.reshape(shape)
-    return Result({**frames, "shock": cell, "kind": kind, "level": level, "dims": series.dims})
+    settings = {"shock": cell, "kind": kind, "level": level, "dims": series.dims}
+    return Responses(frames | settings, {"response": labels})
 
 
 def _check_shock(shock: Any, names: Names) -> Dims:
@@ -136,10 +139,7 @@ def _labels(labels: Labels, n_ahead: int, every_shock: bool) -> Labels:
     import pandas as pd
 
     result = labels.with_time(pd.RangeIndex(n_ahead + 1), "step")
-    if not every_shock:
-        return result
-    names = tuple(f"shock_{name}" for name in labels.names[1:])
-    return replace(result, names=result.names + names, indexes=result.indexes + labels.indexes[1:])
+    return with_shocks(result) if every_shock else result
 
 
 def _impulses(cells: Sequence[int], plain: bool, fit: Fit) -> Array:

@@ -8,7 +8,7 @@ from typing import Any
 from tensorts.fits.register import STORED
 from tensorts.support.errors import InputError
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 
 
 def _from_1(item: dict[str, Any]) -> dict[str, Any]:
@@ -48,6 +48,28 @@ def _from_4(item: dict[str, Any]) -> dict[str, Any]:
     return item
 
 
+#: The results that had no type of their own before format 6, by the fields that they always had.
+_KINDS = {
+    "forecast": {"mean", "se", "lower", "upper", "level", "history"},
+    "forecast parts": {"autoregressive", "covariate", "total"},
+    "responses": {"response", "lower", "upper", "shock", "kind", "level", "dims"},
+    "decomposition": {"shares", "kind", "mode"},
+    "accuracy test": {"statistic", "p_value", "difference", "se", "n", "step", "loss", "better"},
+}
+
+
+def _from_5(item: dict[str, Any]) -> dict[str, Any]:
+    """Format 6 names the results that print as tables, and keeps the labels that they print."""
+    if item.keys() != {"type", "fields", "shown"} or item["type"] != "result":
+        return item
+    fields = item["fields"]
+    kinds = [name for name, keys in _KINDS.items() if keys <= fields.keys()]
+    if list(fields) == ["mean", "se"] and all(isinstance(x, dict) for x in fields.values()):
+        shapes = [each.get("values", each).get("shape", ()) for each in fields.values()]
+        kinds = ["imputation"] * (shapes[0] == shapes[1] and len(shapes[0]) > 1)
+    return item | {"type": kinds[0]} if kinds else item
+
+
 def _zone_and_step(dtype: str, freq: str | None) -> dict[str, Any]:
     # A DateOffset with keywords had no text form; such a step is found again from the dates.
     layout: dict[str, Any] = {"zone": None, "freq": None if "<" in (freq or "<") else freq}
@@ -65,6 +87,7 @@ MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {
     2: _from_2,
     3: _from_3,
     4: _from_4,
+    5: _from_5,
 }
 
 

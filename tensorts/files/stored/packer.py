@@ -25,6 +25,7 @@ from tensorts.fits.model import Model
 from tensorts.fits.register import STORED, Stored
 from tensorts.fits.result import Result
 from tensorts.fits.selection import Selection
+from tensorts.fits.tabular import Tabular
 from tensorts.series.labels import Labels
 from tensorts.support import checks
 from tensorts.support.errors import InputError, InputTypeError
@@ -61,7 +62,10 @@ class Packer:
             items = [self.pack(item, _step(path, i)) for i, item in enumerate(value)]
             return {"type": name, "items": items}
         fields = value if isinstance(value, Mapping) else _settings(value, STORED[name])
-        return {"type": name, "fields": self._each(fields, path), "shown": list(fields)}
+        layout = {"type": name, "fields": self._each(fields, path), "shown": list(fields)}
+        if isinstance(value, Tabular) and value.context:
+            layout["context"] = self._each(value.context)
+        return layout
 
     def _each(self, fields: Mapping[str, Any], path: Path = None) -> dict[str, Any]:
         if not all(key and isinstance(key, str) for key in fields):

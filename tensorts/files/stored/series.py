@@ -24,9 +24,7 @@ def shown_sample(unpacker: Unpacker, layout: Any, data: Any, mean: Any, recipe: 
     """The sample of the fit in `layout`. Its edits are added to those of `unpacker`."""
     parts, hidden, start = layout["series"], unpacker.hidden, len(unpacker.edits)
     shape, noted_mean = tuple(parts["raw"]["shape"]), hidden(parts["mean"])
-    labels = parts["labels"] and Labels(
-        **{k: hidden(v) for k, v in parts["labels"]["fields"].items()}
-    )
+    labels = hidden(parts["labels"])
     if mean is not None and not (is_numeric(mean) and np.shape(mean) == shape[1:]):
         raise InputError("mean no longer has one number for each cell")
     mean = None if mean is None else np.array(mean, dtype=np.float64)

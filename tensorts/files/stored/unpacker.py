@@ -15,6 +15,9 @@ from tensorts.files.stored.packer import CONTAINERS
 from tensorts.files.stored.steps import take_recipe
 from tensorts.fits.model import Model
 from tensorts.fits.register import STORED, Stored
+from tensorts.fits.result import Result
+from tensorts.fits.tabular import Tabular
+from tensorts.series.labels import Labels
 
 
 class Unpacker:
@@ -40,6 +43,8 @@ class Unpacker:
         if name == "labelled":
             values = self.hidden(layout["values"])
             return self._with_coords(xr.DataArray(values, dims=layout["dims"]), layout)
+        if name == "labels":
+            return Labels(**{key: self.hidden(item) for key, item in layout["fields"].items()})
         if "items" in layout:
             return CONTAINERS[name](map(self.hidden, layout["items"]))
         return _rebuilt(name, {key: self.hidden(item) for key, item in layout["fields"].items()})
@@ -63,7 +68,11 @@ class Unpacker:
             return self.revive(self, layout, value)
         fields, edits = self.fields(layout, value)
         self.edits += [kind for kinds in edits.values() for kind in kinds]
-        return _rebuilt(name, fields)
+        if name not in STORED or not issubclass(kind := STORED[name].kind, Tabular):
+            return _rebuilt(name, fields)
+        if any("form" in edits.get(key, ()) for key in layout["fields"]):  # It is no table now.
+            return Result(fields)
+        return kind(fields, {key: self.hidden(x) for key, x in layout.get("context", {}).items()})
 
     def fields(self, layout: Any, value: Any) -> tuple[dict[str, Any], dict[str, set[str]]]:
         """The elements of a named list, and the edits of each that is not as noted."""
