@@ -10,6 +10,7 @@ from tensorts.series.tables.codes import Codes
 from tensorts.series.tables.foreign import as_frame
 from tensorts.series.tables.frames import from_long, from_wide
 from tensorts.series.tables.layout import find_layout
+from tensorts.series.tables.repair import repaired
 from tensorts.series.time import finding, timeindex
 from tensorts.series.time.gaps import with_absent_times
 from tensorts.series.time.parsing import (
@@ -45,21 +46,21 @@ def as_series(
     ----------
     obj : table, Series, DataArray, Dataset or array_like
         A long table, with one row per time and cell; a wide one, with one row per time and
-        one column level per mode; or an array with time on any axis. A table may be pandas',
-        polars' or Arrow's, or a tsibble from `read_rdata`.
+        one column level per mode; one with times across its columns; or an array with time on
+        any axis. A table may be pandas', polars' or Arrow's, or a tsibble from `read_rdata`.
     time : label or int, optional
         The column, dimension or axis that holds time. By default a table's index or its one
         column of times, and an array's dimension named "time" or else its first.
     modes : sequence of str, or dict, optional
-        A long table's label columns, by default its keys or all the others. Otherwise the
+        A long table's label columns, by default those that tell its series apart. Otherwise the
         modes in the order wanted, or new names for them. For an array, a dict gives labels
         by name.
     value : label or list of labels, optional
         A long table's column of numbers: by default "value", or the only one. A list of
         columns becomes a last mode, "variable".
     time_format : str, optional
-        A strftime format for the times. Numbers and the usual ways to write a day, week,
-        month or quarter need none.
+        A strftime format for the times, or "excel" for serial dates. Numbers and the usual ways
+        to write a day, week, month, quarter or year need none.
     allow_gaps : bool
         Treat unevenly spaced times, such as trading days, as consecutive.
     allow_missing : bool
@@ -119,17 +120,21 @@ def _from_table(
 ) -> Labelled:
     if table.empty:
         raise InputError("obj is an empty table")
+    table = repaired(table, "obj")
     if time is None and "tsibble" not in table.attrs:
         time = "time" if "time" in table.columns else None
-    layout = find_layout(table, time)
-    flat = table.columns.nlevels == 1
+    layout = find_layout(table, time, modes=modes, value=value)
+    flat = table.columns.nlevels == 1 and not layout.turned
     named = flat and (value is not None or any(mode in layout.table for mode in modes or ()))
-    if finding.is_row_numbers(layout.times) and (named or (flat and layout.label_columns)):
-        raise InputError(f"time must name the column of times, among {list(table.columns)}")
+    if finding.is_row_numbers(layout.times):
+        if named or (flat and layout.label_columns):
+            raise InputError(f"time must name the column of times, among {list(table.columns)}")
+        layout.check_not_long("obj")
     if named or layout.is_long:
+        layout = layout if named else layout.without_date_parts()
         return from_long(layout, modes, value, time_format, allow_missing, codes)
-    times = parse_times(layout.times, time_format)
-    return _arrange(from_wide(layout.table, times, allow_missing, missing=codes), modes)
+    times, wide = parse_times(layout.times, time_format), layout.series_columns()
+    return _arrange(from_wide(wide, times, allow_missing, missing=codes), modes)
 
 
 def _from_array(obj: Any, time: Any, modes: Any, time_format: str | None) -> Labelled:

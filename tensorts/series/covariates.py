@@ -21,7 +21,7 @@ def _read(z: Any, series: Series) -> tuple[Array, Any, tuple[str, ...] | None]:
     z = z.to_frame() if unnamed else z
     # A column of years is a covariate, a trend, unless the series was a table dated by it.
     dated_by = series.labels.names[0] if series.labels and series.labels.bare else None
-    reading = read(z, "z", numbers=dated_by in list(getattr(z, "columns", ())))
+    reading = read(z, "z", dated_by in list(getattr(z, "columns", ())), date_parts=True)
     time, names = (*reading.labels.indexes, None)[:2] if reading.labels else (None, None)
     values = checks.array(reading.values, "z")
     if values.ndim not in (1, 2) or values.shape[1:] == (0,):

@@ -3,6 +3,8 @@
 import numpy as np
 
 from tensorts.series.series import Series
+from tensorts.series.time import timeindex
+from tensorts.series.time.names import is_time_name
 from tensorts.support.checks import shape_text
 from tensorts.support.errors import warn
 from tensorts.support.typing import Array, Dims
@@ -33,8 +35,8 @@ def _likeness(values: Array, axis: int) -> float:
 def warn_if_transposed(series: Series) -> None:
     """Where no times say which axis is time, and the shape and the values point to another."""
     shape, labels = series.raw.shape, series.labels
-    dated = labels and (labels.time is not None or (labels.names[0] == "time" and not labels.bare))
-    if dated or series.streamed:
+    dated = series.times is not None and timeindex.is_ordered_kind(series.times)
+    if dated or series.streamed or (labels and not labels.bare and is_time_name(labels.names[0])):
         return
     axis, (*_, second, longest) = int(np.argmax(shape)), sorted(shape)
     if not axis or longest < max(LONG, TIMES * second):

@@ -11,6 +11,7 @@ from tensorts.series.tables import cells
 from tensorts.series.tables.foreign import as_frame
 from tensorts.series.tables.frames import from_wide
 from tensorts.series.tables.layout import Layout, find_layout
+from tensorts.series.tables.repair import repaired
 from tensorts.series.time import finding
 from tensorts.series.time.parsing import GAPS_ALLOWED, times_in_order
 from tensorts.series.time.timeindex import is_ordered_kind, shown
@@ -27,8 +28,11 @@ class Reading:
     gaps_allowed: bool = False
 
 
-def read(data: Any, name: str, numbers: bool = True) -> Reading:
-    """The bare values, time first and oldest first; `numbers` is that of `find_layout`."""
+def read(data: Any, name: str, numbers: bool = True, date_parts: bool = False) -> Reading:
+    """The bare values, time first and oldest first.
+
+    In a table, `numbers` may be times, and with `date_parts` the year or the month may be data.
+    """
     refuse_path(data, name)
     data = as_frame(data)
     if is_instance(data, "pandas", "Series") and data.index.nlevels > 1:
@@ -36,7 +40,7 @@ def read(data: Any, name: str, numbers: bool = True) -> Reading:
     if is_instance(data, "pandas", "DataFrame") and not data.empty:
         if finding.is_compound_time(data.index):
             data = data.set_axis(data.index.factorize(sort=True)[0]).rename_axis("time")
-        return _read_table(find_layout(data, None, name, numbers), name)
+        return _read_table(find_layout(repaired(data, name), None, name, numbers), name, date_parts)
     if is_instance(data, "xarray", "DataArray") and data.ndim:
         return _read_array(data.transpose(finding.time_dimension(data, name), ...), name)
     return Reading(aligned_frames(data, name))
@@ -77,17 +81,19 @@ def _read_array(array: Any, name: str) -> Reading:
     return Reading(in_order(array.data, order), labels, order, allowed)
 
 
-def _read_table(layout: Layout, name: str) -> Reading:
+def _read_table(layout: Layout, name: str, date_parts: bool) -> Reading:
     table, times = layout.table, layout.times
     numbered = finding.is_row_numbers(times)
     if not numbered and layout.is_long and not times.is_unique:
         raise InputError(
-            f"{name} is a long table, with several rows for each time; use {layout.call(name)}"
+            f"{name} is a long table, with several rows for each time; use "
+            f"{layout.without_date_parts().call(name)}"
         )
     if table.columns.nlevels > 1:
         return _read_array(from_wide(table, times, True, name), name)
-    if constant := [key for key in layout.label_columns if table[key].nunique() == 1]:
-        table = table.drop(columns=constant)
+    if numbered and not date_parts:
+        layout.check_not_long(name)
+    table = layout.series_columns(date_parts)
     if numbered and times.is_unique and not times.is_monotonic_increasing:
         warn(
             f"the row numbers of {name} do not increase, and its rows are taken as they stand; "

@@ -180,7 +180,7 @@ def test_a_century_that_cannot_be_known_is_said_to_be_so():
         (["Jan 2000", "Feb 2000", "Total"], {}, "'Total', which is unlike 'Jan 2000'"),
         (["2021-W52", "2021-W53"], {}, "'2021-W53', which is no date"),
         (["2000M12", "2000M13"], {}, "'2000M13', which is no date"),
-        (["Jan-01", "Jan-02", "Jan-03"], {}, "may end in a year or a day"),
+        (["Jan-01", "Jan-02", "Jan-03"], {}, "may hold a year or a day"),
         (["01/02/03", "02/02/03"], {}, "ambiguous"),
         (["2024-01-01T10:00+01:00", "2024-01-01T11:00"], {}, "lacks the others' offset"),
         (["2024", "2025"], {"time_format": "%Q"}, "strftime format"),

@@ -1,6 +1,5 @@
 """From a table's columns to a grid of numbers, with every fault named."""
 
-import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from tensorts.series.labels import Labels
+from tensorts.series.tables import numerals
 from tensorts.series.tables.codes import NO_CODES, REMEDY, Codes
 from tensorts.series.time.timeindex import shown
 from tensorts.support import limits
@@ -34,7 +34,7 @@ def numbers(
                 f"{name} must hold real numbers, but {column!r} is {dtype}; drop that column"
             )
     numeric = all(dtype.kind in "biuf" for dtype in table.dtypes)
-    parsed = table if numeric else table.astype(object).apply(pd.to_numeric, errors="coerce")
+    parsed = table if numeric else _parsed(table, name)
     values = parsed.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
     empty = table.isna().to_numpy(bool) | np.isin(values, missing.values) | missing.in_text(table)
     values[empty] = np.nan
@@ -44,19 +44,25 @@ def numbers(
         row = int(bad[:, j].argmax())
         item = table.iloc[row : row + 1, j].tolist()[0]
         text = isinstance(item, str) and not empty[row, j]
-        hint = f". {REMEDY}" if empty[row, j] else _text_hint(item) if text else ""
+        hint = f". {REMEDY}" if empty[row, j] else numerals.hint(item) if text else ""
         raise (InputTypeError if text else InputError)(
             f"{name} has {bad[:, j].sum()} {'' if allow_missing else 'missing or '}non-numeric "
             "value(s) in "
             f"column {table.columns[j]!r}; the first is {item!r}, at {describe(row)}{hint}"
         )
+    numerals.warn_of_lost_thousands(values, table.columns, name)
     return values
 
 
-def _text_hint(item: str) -> str:
-    if re.fullmatch(r"\s*[-+]?\d+([,.'\s]\d+)+\s*", item):
-        return ". If it comes from pandas.read_csv, give that decimal= or thousands="
-    return f". If it marks a missing value, give as_series missing=[{item!r}], allow_missing=True"
+def _parsed(table: Any, name: str) -> Any:
+    """NaN for what is no number."""
+    import pandas as pd
+
+    known = numerals.read_numerals(table, name)
+    items = table.to_numpy(object).ravel().tolist()
+    items = [known.get(item, item) if isinstance(item, str) else item for item in items]
+    values = pd.to_numeric(pd.Series(items, dtype=object), errors="coerce")
+    return pd.DataFrame(values.to_numpy(np.float64, na_value=np.nan).reshape(table.shape))
 
 
 def cell_text(names: Sequence[Any], labels: Sequence[Any]) -> str:

@@ -6,8 +6,8 @@ import numpy as np
 
 from tensorts.series.tables import cells
 from tensorts.series.tables.codes import NO_CODES, Codes
+from tensorts.series.tables.columns import value_column
 from tensorts.series.tables.layout import Layout
-from tensorts.series.time import finding
 from tensorts.series.time.parsing import parse_times
 from tensorts.series.time.timeindex import shown
 from tensorts.support.errors import InputError
@@ -18,18 +18,16 @@ def _roles(layout: Layout, modes: Any, value: Any) -> tuple[list[Any], Any]:
     """The label columns and the column, or list of columns, of numbers."""
     table = layout.table
     if value is None and (modes is not None or not layout.keys):
-        value = finding.named(table.columns, "value")
+        value = value_column(table.columns)
+    if modes is None:
+        measures = value if isinstance(value, list | tuple) else [value] * (value is not None)
+        modes = layout.modes(measures)
     if value is None:
-        modes = layout.modes() if modes is None else modes
         found = layout.measures(modes)
         if not found or (len(found) > 1 and not layout.keys):
             example = f", as in {layout.call('obj')}" if found else ""
             raise InputError(f"value must name the numbers among {list(table.columns)}{example}")
         value = found[0] if len(found) == 1 else found
-    if modes is None:
-        measures = value if isinstance(value, list | tuple) else [value]
-        rest = [n for n in table if n not in measures and finding.plain(n) != "unnamed0"]
-        modes = layout.modes() if "tsibble" in table.attrs else rest
     return list(modes), value
 
 

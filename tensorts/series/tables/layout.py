@@ -1,23 +1,17 @@
 """What a table's columns are for: time, labels or numbers."""
 
-import re
+import math
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Any
 
+from tensorts.series.tables import columns as kinds
+from tensorts.series.tables.across import upright
+from tensorts.series.tables.keys import codes_of, determines, joint, key_columns
 from tensorts.series.time import finding
-from tensorts.support.errors import InputError
-
-
-def is_numeric(column: Any) -> bool:
-    """Whether a column holds numbers, even as text with a few stray words."""
-    import pandas as pd
-
-    if column.dtype.kind in "biufc":
-        return True
-    if column.dtype == "category":
-        return False
-    text = pd.Series(column.dropna()[:200].astype(str).to_numpy(object), dtype=object)
-    return not len(text) or text.str.fullmatch(r"\s*[-+]?[\d.,' ]+(e[-+]?\d+)?\s*").mean() > 0.5
+from tensorts.series.time.names import TIME_NAMES, named, plain
+from tensorts.series.time.parsing import parse_times
+from tensorts.support.errors import InputError, collected_warnings
 
 
 @dataclass(frozen=True)
@@ -27,36 +21,50 @@ class Layout:
     table: Any
     times: Any
     keys: tuple[Any, ...] = ()
+    #: Whether it was turned, so that each column is known to be a series.
+    turned: bool = False
 
     @property
     def label_columns(self) -> list[Any]:
-        text = (j for j, dtype in enumerate(self.table.dtypes) if dtype.kind not in "biufcmM")
-        found = [self.table.columns[j] for j in text if not is_numeric(self.table.iloc[:, j])]
+        found = [
+            name
+            for j, (name, dtype) in enumerate(() if self.turned else self.table.dtypes.items())
+            if (dtype.kind in "iu" and kinds.is_identifier(name))
+            or (dtype.kind not in "biufcmM" and not kinds.is_numeric(self.table.iloc[:, j]))
+        ]
         return list(dict.fromkeys([*self.keys, *found]))
 
     @property
     def is_long(self) -> bool:
-        if self.table.columns.nlevels > 1 or not self.table.columns.is_unique:
+        if self.turned or self.table.columns.nlevels > 1 or not self.table.columns.is_unique:
             return False
-        labels, value = self.label_columns, finding.named(self.table.columns, "value")
+        labels, value = self.label_columns, kinds.value_column(self.table.columns)
         if self.times.is_unique:
             rest = [name for name in self.table if name != value] if value is not None else labels
-            one_cell = all(self.table[name].nunique() == 1 for name in rest)
+            one_cell = all(self.table[name].nunique() <= 1 for name in rest)
             return one_cell and 0 < len(rest) == self.table.shape[1] - 1
         return bool(labels) or 2 * self.times.nunique() <= len(self.times)
 
-    def modes(self) -> list[Any]:
-        """The fewest label columns, and then whole-number ones, that tell the rows apart."""
-        table, modes = self.table, list(self.keys) or self.label_columns
-        spare = [n for n in table if table[n].dtype.kind in "iu" and n not in modes]
-        spare = [name for name in spare if name != finding.named(table.columns, "value")]
-        while spare and self.repeats(modes):
-            modes.append(spare.pop(0))
-        for name in modes[::-1]:  # A state adds nothing to its regions.
-            others = (other for other in modes if other != name)
-            if table[name].nunique() > 1 and any(self._determines(o, name) for o in others):
-                modes.remove(name)
-        return modes
+    def modes(self, measures: Any = ()) -> list[Any]:
+        """The columns that tell the series apart, without those that only describe them."""
+        table, taken = self.table, list(measures) or [kinds.value_column(self.table.columns)]
+        labels = [name for name in self.keys or self.label_columns if name not in taken]
+        few = len(table) if self.times.nunique() == 1 else len(table) / 2
+        others = [n for n in table if n not in (*labels, *taken) and table[n].nunique() <= few]
+        others = [] if self.keys else sorted(others, key=lambda n: table[n].dtype.kind == "f")
+        candidates = sorted(labels, key=lambda name: table[name].hasnans) + others
+        modes = key_columns(codes_of(self.times), table, candidates)
+        modes += self._constant_modes(labels if modes else candidates, len(modes))
+        return [name for name in self.keys or table if name in modes]
+
+    def _constant_modes(self, names: list[Any], others: int) -> list[Any]:
+        """A label that never changes may make a matrix of one row. More only describe the table."""
+        found = [n for n in names if self.table[n].nunique() == 1 and not self.table[n].hasnans]
+        if self.keys:
+            return found
+        own = [n for n in found if not (kinds.is_note(n) or finding.is_time(self.table[n].iloc[0]))]
+        own = own if others + len(own) <= 2 else []
+        return own if own or others else found[-1:]
 
     def repeats(self, modes: Any) -> bool:
         """Whether some rows share their time and their labels in `modes`."""
@@ -64,15 +72,19 @@ class Layout:
 
         return pd.MultiIndex.from_arrays([self.times, *map(self.table.get, modes)]).has_duplicates
 
-    def _determines(self, fine: Any, coarse: Any) -> bool:
-        pairs = self.table[[fine, coarse]].drop_duplicates()
-        return not pairs[fine].duplicated().any()
-
     def measures(self, modes: Any) -> list[Any]:
+        """The columns of numbers, but for those that never change within a series."""
         rest = [name for name in self.table if name not in (*modes, *self.keys)]
-        if (value := finding.named(rest, "value")) is not None and not self.keys:
+        if (value := kinds.value_column(self.table.columns)) in rest and not self.keys:
             return [value]
-        return rest if len(rest) == 1 else [n for n in rest if is_numeric(self.table[n])]
+        if len(rest) > 1:
+            rest = [
+                n for n in rest if kinds.is_numeric(self.table[n]) and not kinds.is_identifier(n)
+            ]
+        if len(rest) > 1 and modes and not self.keys:
+            series = joint(*(codes_of(self.table[name]) for name in modes))
+            rest = [n for n in rest if not determines(series, codes_of(self.table[n]))] or rest
+        return rest
 
     def call(self, name: str) -> str:
         """The call that reads this as a long table."""
@@ -82,24 +94,33 @@ class Layout:
         value = measures[0] if len(measures) == 1 else measures
         return f"as_series({name}, {time}modes={modes!r}, value={value!r})"
 
+    def without_date_parts(self) -> "Layout":
+        parts = kinds.date_parts(self.table, self.times)
+        return replace(self, table=self.table.drop(columns=parts)) if parts else self
 
-def _without_blanks(table: Any) -> Any:
-    """Less the unnamed, empty columns that spreadsheets leave in a file."""
-    blank = [n for n in table if re.fullmatch(r"Unnamed: \d+", str(n)) and table[n].isna().all()]
-    return table.drop(columns=blank) if blank else table
+    def series_columns(self, date_parts: bool = False) -> Any:
+        """A wide table without its constant labels and dates, nor, unless asked, `date_parts`."""
+        table = self.table if date_parts or self.turned else self.without_date_parts().table
+        dates = [name for name, dtype in table.dtypes.items() if dtype.kind == "M"]
+        others = (*self.label_columns, *dates) if table.columns.is_unique else ()
+        return table.drop(columns=[name for name in others if table[name].nunique() == 1])
 
-
-def _check_separator(table: Any, name: str) -> None:
-    title = str(table.columns[0])
-    if (
-        table.shape[1] == 1
-        and (mark := re.search(r"[;\t|,]", title))
-        and table.dtypes.iloc[0].kind == "O"
-    ):
-        raise InputError(
-            f"{name} has the single column {title!r}; "
-            f"if it comes from pandas.read_csv, give that sep={mark[0]!r}"
-        )
+    def check_not_long(self, name: str) -> None:
+        """Refuse numbered rows if some columns cross as the times and labels of a long table do."""
+        table = self.table
+        if self.turned or len(table) < 12 or not 2 < table.shape[1] <= 12:
+            return
+        codes = {
+            n: codes_of(x) for n, x in table.items() if x.dtype.kind in "iuO" and x.nunique() > 1
+        }
+        for key in (key for n in (2, 3, 4) for key in combinations(codes, n)):
+            sizes = [codes[each].max() + 1 for each in key]
+            if math.prod(sizes) == len(table) == joint(*map(codes.__getitem__, key)).max() + 1:
+                raise InputError(
+                    f"{name} is a long table, with a row for each combination of {list(key)}, but "
+                    "none of them is known to be time; time must name it, as in "
+                    f"as_series({name}, time={key[sizes.index(max(sizes))]!r})"
+                )
 
 
 def _index_as_columns(table: Any) -> tuple[Any, list[Any]]:
@@ -129,17 +150,56 @@ def _by_column(table: Any, time: Any, keys: list[Any]) -> Layout:
     return _take(table, wanted, pd.Index(table[wanted[0]], name=time), keys)
 
 
-def find_layout(table: Any, time: Any = None, name: str = "obj", numbers: bool = True) -> Layout:
-    """Take the times out of a table; `numbers` says whether a column of them may be time."""
-    _check_separator(table, name)
-    table, declared = _without_blanks(table), table.attrs.get("tsibble", {})
+def _one_of(table: Any, found: list[Any]) -> Any:
+    """Of several columns of times: the only one named so, or the first if they say the same."""
+    import pandas as pd
+
+    if len(by_name := [name for name in found if plain(name) in TIME_NAMES]) == 1:
+        return by_name[0] if all(finding.holds_dates(pd.Index(table[n])) for n in found) else None
+    try:
+        with collected_warnings():
+            first, *others = (parse_times(table[name]) for name in found)
+    except InputError:
+        return None
+    return found[0] if all(first.equals(each) for each in others) else None
+
+
+def find_layout(
+    table: Any,
+    time: Any = None,
+    name: str = "obj",
+    numbers: bool = True,
+    modes: Any = None,
+    value: Any = None,
+) -> Layout:
+    """Take the times out of a table; `numbers` says whether a column of them may be time.
+
+    Saved row numbers are left out, unless `time`, `modes` or `value` names them.
+    """
+    import pandas as pd
+
+    wanted = [time, *(modes or ()), *(value if isinstance(value, list | tuple) else [value])]
+    saved = [column for column in kinds.saved_indexes(table) if column not in wanted]
+    rest = table.drop(columns=saved) if saved else table
+    free = value is None and (time is None or time not in (*table.columns, *table.index.names))
+    if free and "tsibble" not in table.attrs and (wide := upright(rest, name, modes)) is not None:
+        return Layout(wide, wide.index, turned=True)
+    layout = _with_times(rest, time, name, numbers)
+    if saved and finding.is_row_numbers(layout.times) and not layout.label_columns:
+        counts = finding.time_columns(table[saved[:1]], numbers)
+        return replace(layout, times=pd.Index(table[saved[0]]).rename(saved[0] if counts else None))
+    return layout
+
+
+def _with_times(table: Any, time: Any, name: str, numbers: bool) -> Layout:
+    declared = table.attrs.get("tsibble", {})
     keys = [key for key in declared.get("key", ()) if key in table.columns]
     if time is None and declared.get("index") in list(table.columns):
         time = declared["index"]
     index, levels = table.index, list[Any]()
     if index.nlevels == 1 and not finding.is_row_numbers(index):
         in_columns = time is not None and time != index.name
-        is_time = finding.holds_dates(index) or finding.plain(index.name) in finding.TIME_NAMES
+        is_time = finding.holds_dates(index) or plain(index.name) in TIME_NAMES
         if time is not None and not in_columns and time not in table.columns:
             return Layout(table, index, tuple(keys))
         if time is None and (is_time or not finding.time_columns(table, numbers)):
@@ -155,7 +215,9 @@ def find_layout(table: Any, time: Any = None, name: str = "obj", numbers: bool =
         return Layout(table, index, tuple(keys))
     if len(found) > 1 and (times := finding.from_parts(table[found])) is not None:
         return _take(table, found, times, keys)
-    if len(found) != 1 and (time := finding.named(found, "time")) is None:
+    if len(found) > 1:
+        time = named(found, "time") or _one_of(table, found)
+    if len(found) != 1 and time is None:
         raise InputError(
             f"{name} may have its times in any of {found or levels}; "
             f"name the one, as in as_series({name}, time={(found or levels)[0]!r})"

@@ -2,34 +2,26 @@
 
 import datetime
 import re
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from tensorts.series.time import timeindex
-from tensorts.series.time.parsing import coded_format
+from tensorts.series.time.names import CYCLES, SAVED, STAMP_NAMES, TIME_NAMES, named, plain
+from tensorts.series.time.parsing import coded_format, parse_times
+from tensorts.series.time.serials import are_serials
+from tensorts.series.time.spelling import MONTH_NAME, MONTHS, simplified
 from tensorts.series.time.text import is_dated
 from tensorts.support.errors import InputError
 from tensorts.support.loaded import is_instance
 
-#: Names that mean time, and names that mean it only beyond the length of their cycle.
-STAMP_NAMES = ("time", "date", "datetime", "timestamp", "yearmonth", "yyyymm", "yyyymmdd")
-TIME_NAMES = (*STAMP_NAMES, "period", "timeperiod", "year", "t")
-CYCLES = {"quarter": 4, "month": 12, "week": 53, "day": 366, "hour": 168}
-#: What row numbers are called once they have been saved as a column.
-ROW_NUMBERS = ("", "index", "unnamed0")
+#: Times under a name that does not say so are looked for in so many columns.
+LEADING = 8
 
 
-def plain(name: Any) -> str:
-    """A name without its case, its punctuation, a byte-order mark or a plural."""
-    return re.sub(r"[^a-z0-9]", "", str(name).lower()).removesuffix("s")
-
-
-def named(names: Sequence[Any], wanted: str) -> Any:
-    """`wanted`, or the one of `names` that is it but for case and spaces; otherwise None."""
-    alike = [name for name in names if re.sub(r"[^a-z0-9]", "", str(name).lower()) == wanted]
-    return wanted if wanted in alike else alike[0] if len(alike) == 1 else None
+def is_time(item: Any) -> bool:
+    dated = isinstance(item, datetime.date) or is_instance(item, "cftime", "datetime")
+    return dated or is_instance(item, "pandas", "Period") or is_dated(item)
 
 
 def holds_dates(values: Any) -> bool:
@@ -37,9 +29,7 @@ def holds_dates(values: Any) -> bool:
         return True
     if values.dtype.kind in "biufcm" or not len(present := values.dropna()):
         return False
-    first = present[0]
-    dated = isinstance(first, datetime.date) or is_instance(first, "cftime", "datetime")
-    return dated or is_instance(first, "pandas", "Period") or is_dated(first)
+    return is_time(present[0])
 
 
 def holds_years(index: Any) -> bool:
@@ -53,15 +43,32 @@ def holds_years(index: Any) -> bool:
 
 def is_row_numbers(index: Any) -> bool:
     """Whether a table's index is what pandas gave it, perhaps filtered or reordered."""
-    return index.name is None and index.dtype.kind in "iu" and not holds_years(index)
+    numbers = index.name is None and index.dtype.kind in "iu"
+    return numbers and not (holds_years(index) or are_serials(index))
+
+
+def is_calendar_count(values: Any) -> bool:
+    """Whether numbers show by themselves that they are times: years, 202401, or serial dates."""
+    if values.dtype.kind not in "iuf" or values.hasnans or (np.asarray(values) % 1).any():
+        return False
+    distinct = values.unique().sort_values().astype(np.int64).rename(None)
+    if len(distinct) < 4 or are_serials(distinct):
+        return len(distinct) >= 4
+    if form := coded_format(distinct):
+        try:
+            distinct = parse_times(distinct, form)
+        except InputError:
+            return False
+        return distinct.year.nunique() > 1 and timeindex.first_gap(distinct) is None
+    return bool(distinct[0] >= 1800 and distinct[-1] < 2200 and (np.diff(distinct) == 1).all())
 
 
 def _counts_time(name: Any, values: Any) -> bool:
     """Whether a column of numbers with such a name is a clock and not a measurement."""
     key = plain(name)
-    if values.dtype.kind not in "iuf" or key not in (*TIME_NAMES, *CYCLES, *ROW_NUMBERS):
+    if values.dtype.kind not in "iuf" or key not in (*TIME_NAMES, *CYCLES, *SAVED):
         return False
-    if coded_format(values) or (key in TIME_NAMES and holds_years(values)):
+    if coded_format(values) or are_serials(values) or (key in TIME_NAMES and holds_years(values)):
         return True
     counts = values.value_counts().sort_index()
     if values.hasnans or not np.isfinite(counts.index).all() or len(counts) < 2:
@@ -75,6 +82,29 @@ def _counts_time(name: Any, values: Any) -> bool:
     return balanced and timeindex.first_gap(counts.index) is None
 
 
+def _is_steady_calendar(values: Any) -> bool:
+    """Unlike a measurement that stays near 2000, a time is sorted or stands equally often."""
+    if not is_calendar_count(values):
+        return False
+    in_order = values.is_monotonic_increasing or values.is_monotonic_decreasing
+    return in_order or values.value_counts().nunique() == 1
+
+
+def _part_of_year(values: Any) -> tuple[str, Any] | None:
+    """Text such as Jan, M01 or Q1, as the name of that part and its numbers."""
+    if values.dtype.kind in "biufcmM" or values.hasnans or values.nunique() > 24:
+        return None
+    words = {item: simplified(str(item)).lower() for item in values.unique()}
+    for part, form in ("month", rf"{MONTH_NAME}|m(?:0?[1-9]|1[0-2])"), ("quarter", "q0?[1-4]"):
+        if all(re.fullmatch(form, word) for word in words.values()):
+            numbers = {
+                item: int(word[1:]) if word[1].isdigit() else MONTHS.index(word[:3]) + 1
+                for item, word in words.items()
+            }
+            return part, np.array([numbers[item] for item in values])
+    return None
+
+
 def time_columns(table: Any, numbers: bool = True) -> list[Any]:
     """The columns that may hold time: dates if there are any, else `numbers` that count it."""
     import pandas as pd
@@ -85,16 +115,25 @@ def time_columns(table: Any, numbers: bool = True) -> list[Any]:
     columns = {
         name: pd.Index(table.iloc[:, j])
         for j, (name, dtype) in enumerate(table.dtypes.items())
-        if dtype.kind not in "biuf" or plain(title(name)) in (*TIME_NAMES, *CYCLES, *ROW_NUMBERS)
+        if dtype.kind not in "biuf" or plain(title(name)) in (*TIME_NAMES, *CYCLES, *SAVED)
     }
-    found = [name for name, values in columns.items() if holds_dates(values)]
-    found = found or [
+    dates = [name for name, values in columns.items() if holds_dates(values)]
+    # A date that never changes says when the file was made, unless nothing else is time.
+    found = [name for name in dates if columns[name].nunique() > 1] or [
         name
         for name, values in columns.items()
-        if (numbers and _counts_time(title(name), values))
-        or (values.dtype.kind not in "biuf" and plain(title(name)) in TIME_NAMES)
+        if name not in dates
+        and (
+            (numbers and _counts_time(title(name), values))
+            or (values.dtype.kind not in "biuf" and plain(title(name)) in TIME_NAMES)
+            or (numbers and plain(name) in CYCLES and _part_of_year(values) is not None)
+        )
     ]
-    return [name for name in found if plain(title(name)) not in ROW_NUMBERS] or found
+    if numbers and not found:
+        first = table.iloc[:, :LEADING].items()
+        found = [name for name, values in first if _is_steady_calendar(pd.Index(values))]
+    found = found or dates
+    return [name for name in found if plain(title(name)) not in SAVED] or found
 
 
 def from_parts(parts: Any) -> Any:
@@ -102,6 +141,9 @@ def from_parts(parts: Any) -> Any:
     import pandas as pd
 
     parts = parts.rename(columns=plain)
+    for name in parts.columns if parts.columns.is_unique else ():
+        if spelt := _part_of_year(pd.Index(parts[name])):
+            parts = parts.drop(columns=name).assign(**{spelt[0]: spelt[1]})
     if not all(dtype.kind in "iu" for dtype in parts.dtypes) or not parts.columns.is_unique:
         return None
     if set(parts) == {"year", "quarter"} and parts["quarter"].between(1, 4).all():

@@ -1,7 +1,6 @@
 """Reading a column of times without guessing."""
 
 import datetime
-import re
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,10 @@ import numpy as np
 from tensorts.series.time import timeindex
 from tensorts.series.time.calendars import Fractions
 from tensorts.series.time.formats import AmbiguousTimes, dates_in_format
-from tensorts.series.time.text import MONTH_NAME, MONTHS, UnreadableTimes, from_text
+from tensorts.series.time.names import is_time_name
+from tensorts.series.time.order import order_of_labels
+from tensorts.series.time.serials import EXCEL, are_serials, from_serials, may_be_serials
+from tensorts.series.time.text import UnreadableTimes, from_text
 from tensorts.series.time.timeindex import shown
 from tensorts.support.errors import InputError, warn
 from tensorts.support.loaded import is_instance
@@ -27,10 +29,12 @@ def parse_times(values: Any, time_format: str | None = None) -> Any:
         raise InputError(f"time is missing in row {int(index.isna().argmax())}")
     if timeindex.is_calendar(index):
         return index
-    if time_format is None and isinstance(index.dtype, np.dtype) and index.dtype.kind in "ium":
-        return index
-    codes, distinct = index.factorize()
-    return _parse_distinct(pd.Index(list(distinct)), time_format)[codes].rename(index.name)
+    if time_format == EXCEL:
+        return from_serials(index)
+    if time_format or not (isinstance(index.dtype, np.dtype) and index.dtype.kind in "ium"):
+        codes, distinct = index.factorize()
+        index = _parse_distinct(pd.Index(list(distinct)), time_format)[codes].rename(index.name)
+    return from_serials(index) if are_serials(index) else index
 
 
 def _parse_distinct(index: Any, time_format: str | None) -> Any:
@@ -68,34 +72,17 @@ def _unrounded(index: Any) -> Any:
 
 
 def times_in_order(index: Any, time_format: str | None = None) -> tuple[Any, Any]:
-    """Times from the labels of rows, and the order that sorts them, or None if they are sorted.
-
-    Rows whose labels are no times are in order, whatever they are called.
-    """
+    """Times from the labels of rows, and the order that sorts them, or None if they are sorted."""
     try:
         times = keys = parse_times(index, time_format)
     except UnreadableTimes as error:
-        _check_not_alphabetical(index, error)
-        return index, None
+        return index, order_of_labels(index, is_time_name(index.name), error)
     except AmbiguousTimes as error:
         first, *others = (reading.argsort() for reading in error.readings)
         if len(first) != len(index) or not all(np.array_equal(first, each) for each in others):
             raise
         times, keys = index, error.readings[0]
     return times, None if keys.is_monotonic_increasing else keys.argsort(kind="stable")
-
-
-def _check_not_alphabetical(index: Any, error: InputError) -> None:
-    """Refuse labels such as t1, t10, t2 or Apr, Aug, Dec: a sort has put them out of order."""
-
-    def natural(label: str) -> list[int]:
-        words = re.findall(rf"\d+|\b(?:{MONTH_NAME})\b", label.lower())
-        return [int(word) if word.isdigit() else MONTHS.index(word[:3]) for word in words]
-
-    text = [str(label) for label in index]
-    keys = [natural(label) for label in text]
-    if all(keys) and text == sorted(text) and keys != sorted(keys):
-        raise InputError(f"the rows are in alphabetical order, not that of time, and {error}")
 
 
 def coded_format(index: Any) -> str | None:
@@ -126,6 +113,8 @@ def check_spacing(index: Any) -> None:
     hint = "To read the absent times as missing, pass allow_missing=True."
     if form := coded_format(index):
         hint = f"If these are dates, give time_format={form!r}."
+    elif may_be_serials(index):
+        hint = f"If these are Excel's serial dates, give time_format={EXCEL!r}. {hint}"
     raise InputError(
         f"time has {_gap_text(index, gap)}. {hint} "
         "To treat the rows as consecutive all the same, pass allow_gaps=True"
@@ -143,6 +132,7 @@ def warn_of_gaps(index: Any, name: str, has_keyword: bool) -> None:
         warn(
             f"{name} has no regular step, with {_gap_text(index, gap)}, but its rows are taken as "
             f"consecutive. If that is meant, pass as_series({name}, allow_gaps=True)"
-            + has_keyword
-            * "; to fit through the absent times, pass allow_missing=True"
+            + has_keyword * "; to fit through the absent times, pass allow_missing=True"
+            + may_be_serials(index)
+            * f". If the times are Excel's serial dates, give as_series time_format={EXCEL!r}"
         )
