@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tensorts.evaluation.scores import Measure, Record, record_of
-from tensorts.plots.grid import new_figure, plain, time_text
+from tensorts.plots.grid import new_figure
+from tensorts.plots.text import extent, fitted, plain
+from tensorts.plots.ticks import time_ticks
 from tensorts.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -43,13 +45,15 @@ def plot_backtest(result: Any, measure: str = "MASE", *, title: str | None = Non
     chosen, steps = record.check_measure(measure), result.by_step(measure).dropna(axis=1, how="all")
     if steps.empty:
         raise InputError(f"result has no {measure} to plot; see its failures, or try measure='MAE'")
-    figure = new_figure(10, 3.8, layout="constrained")
+    names = fitted(list(steps), 2.6, 10, 3)
+    tall = sum(extent([name], 10)[1] + 0.08 for name in names) + 0.4
+    figure = new_figure(9.2 + extent(names, 10)[0], max(3.8, tall), title, layout="constrained")
     left, right = figure.subplots(1, 2, width_ratios=[2, 3])
     for i, (label, values) in enumerate(steps.items()):
         style: dict[str, Any] = {"color": f"C{i % 10}", "linestyle": ("-", "--", ":")[i // 10 % 3]}
         left.plot(steps.index, values, marker="o", markersize=4, **style)
         right.plot(record.origins, _so_far(record, label, chosen), **style)
-    figure.legend(left.lines, list(map(plain, steps)), loc="outside right center", frameon=False)
+    figure.legend(left.lines, list(map(plain, names)), loc="outside right center", frameon=False)
     left.set(xlabel="step", ylabel=measure)
     what = (
         "coverage so far"
@@ -62,12 +66,8 @@ def plot_backtest(result: Any, measure: str = "MASE", *, title: str | None = Non
         if measure == "coverage":
             axes.axhline(record.level, color="grey", linewidth=0.8, linestyle=":")
     if record.times is not None:
-        ticks = np.unique(np.linspace(0, len(record.origins) - 1, 4).round().astype(int))
-        right.set_xticks(
-            ticks + record.origins.start, list(map(time_text, record.times[ticks].astype(str)))
-        )
-    if title:
-        figure.suptitle(title)
+        places, text = time_ticks(record.times, 3.4, 0.3)
+        right.set_xticks(places + record.origins.start, list(map(plain, text)))
     return figure
 
 

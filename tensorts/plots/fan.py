@@ -8,12 +8,14 @@ import numpy as np
 from tensorts.fits.tables import critical_value
 from tensorts.forecasting.distribution import tails
 from tensorts.forecasting.forecast import FAN
+from tensorts.forecasting.results import Forecast
 from tensorts.numerics.shapes import Shape, normal_scores
-from tensorts.plots.grid import ACCENT, Grid, Slice, draw_series, require_fields
+from tensorts.plots.grid import ACCENT, LINE, Grid, Slice, counting, draw_series, require_fields
+from tensorts.plots.keys import band_key, line_key
 from tensorts.plots.panels import Gallery, OwnScales, given_cells, spread_cells
 from tensorts.prepare.transforms import SCALES
 from tensorts.series.labels import Labels, frame_names
-from tensorts.series.reading import split_labels
+from tensorts.series.time import timeindex
 from tensorts.support import checks
 from tensorts.support.errors import InputError
 from tensorts.support.typing import Array
@@ -23,6 +25,8 @@ if TYPE_CHECKING:
 
 #: By default, more cells than `MOST_CELLS` are represented by `SHOWN` of them.
 MOST_CELLS, SHOWN = 36, 12
+#: The opacity of each band.
+SHADE = 0.18
 
 
 def plot_forecast(
@@ -61,8 +65,9 @@ def plot_forecast(
     2
     """
     require_fields(result, "history", "forecast")
-    past, labels = split_labels(result["history"], "result")
-    past, mean = np.asarray(past, dtype=np.float64), np.asarray(result["mean"])
+    result = result if isinstance(result, Forecast) else Forecast(result)
+    labels, future = result.labels("history"), result.labels("mean")
+    past, mean = np.asarray(result["history"], dtype=np.float64), np.asarray(result["mean"])
     levels = sorted({*FAN, result["level"]} if levels is None else set(np.atleast_1d(levels)))
     edges = [edge for level in levels for edge in _interval(result, level)]
     if mean.ndim == 1:  # A total over every mode.
@@ -71,16 +76,33 @@ def plot_forecast(
             labels, names=(labels.names[0], "all"), indexes=(labels.time, ["total"])
         )
     bands = ", ".join(f"{level:.0%}" for level in levels)
-    grid, shown = _layout(mean, labels, at, cells, title or f"Forecast with {bands} intervals")
+    legend = [line_key("observed", LINE), line_key("forecast", ACCENT)]
+    for k, level in enumerate(levels):  # The wider bands lie under it, and darken it.
+        legend.append(
+            band_key(f"{level:.0%} interval", ACCENT, 1 - (1 - SHADE) ** (len(levels) - k))
+        )
+    grid, shown = _layout(
+        mean, labels, at, cells, title or f"Forecast with {bands} intervals", legend
+    )
     # The fan opens from the last observation.
     paths = np.array([np.concatenate([past[-1:], path])[:, *shown] for path in (mean, *edges)])
     past = past[:, *shown]
     grid.set_limits((0, len(past) + len(mean) - 1), past, *paths)
     for k, axes in enumerate(grid.figure.axes):
         _draw(axes, past[:, k], paths[0, :, k], paths[1:, :, k].reshape(len(levels), 2, -1))
-    if labels and labels.time is not None:
-        grid.label_times(labels.time.append(result["mean"].indexes[labels.names[0]]))
+    grid.label_times(_times(labels, future, len(past), len(mean)))
     return grid.figure
+
+
+def _times(past: Labels | None, future: Labels | None, n_past: int, n_ahead: int) -> Any:
+    """Of the past and the future together; or, where the times do not go on, the steps ahead."""
+    before, after = (None if each is None else each.time for each in (past, future))
+    if before is not None and after is not None and timeindex.same_kind(before, after):
+        if (times := before.append(after)).is_monotonic_increasing:
+            return times
+    elif before is not None and timeindex.is_calendar(before):  # Such as trading days.
+        return before.append(before[[-1] * n_ahead])
+    return counting(n_past + n_ahead) - (n_past - 1)
 
 
 def _interval(result: Any, level: float) -> list[Array]:
@@ -109,7 +131,7 @@ def _interval(result: Any, level: float) -> list[Array]:
 
 
 def _layout(
-    mean: Array, labels: Labels | None, at: Any, cells: Any, title: str
+    mean: Array, labels: Labels | None, at: Any, cells: Any, title: str, legend: Any
 ) -> tuple[Grid, Any]:
     """The panels, and the positions of their cells with one row for each mode."""
     dims, whole = mean.shape[1:], isinstance(cells, str) and cells == "all"
@@ -118,29 +140,29 @@ def _layout(
         if at is not None:
             raise InputError("cells and at cannot be combined; give each cell in every mode")
         chosen = given_cells(names, cells)
-        return Gallery(names, chosen, title, "time"), np.transpose(chosen)
+        return Gallery(names, chosen, title, "time", legend), np.transpose(chosen)
     fixed: Any = ()
     if whole or at is not None or len(dims) <= 2:
         view = Slice.choose(dims, labels, at, "the forecast")
         fixed = view.positions
         if whole or np.prod(dims[:2]) <= MOST_CELLS:
             chosen = [(*cell, *fixed) for cell in np.ndindex(dims[:2])]
-            return OwnScales(view, title, "time"), np.transpose(chosen)
+            return OwnScales(view, title, "time", legend), np.transpose(chosen)
     index: Any = (..., *fixed)
     mean = mean[index]
     count = mean[0].size if mean[0].size <= MOST_CELLS else SHOWN
     chosen = [(*cell, *fixed) for cell in spread_cells(mean, count)]
     title += f"; {len(chosen)} of {np.prod(dims)} cells, from the largest to the smallest"
-    return Gallery(names, chosen, title, "time"), np.transpose(chosen)
+    return Gallery(names, chosen, title, "time", legend), np.transpose(chosen)
 
 
 def _draw(axes: Any, past: Array, mean: Array, fan: Array) -> None:
     steps = np.arange(len(mean)) + len(past) - 1
     draw_series(axes, past, 0.9)
     for edges in fan:
-        axes.fill_between(steps, *edges, color=ACCENT, alpha=0.18, linewidth=0)
+        axes.fill_between(steps, *edges, color=ACCENT, alpha=SHADE, linewidth=0)
     axes.plot(steps, mean, color=ACCENT, linewidth=1.2)
     if len(steps) == 2 and np.isnan(past[-1]):  # One step after a missing value spans no width.
         axes.plot(steps[1], mean[1], ".", color=ACCENT, clip_on=False)
         for edges in fan:
-            axes.plot(steps[[1, 1]], edges[:, 1], color=ACCENT, alpha=0.18, linewidth=8)
+            axes.plot(steps[[1, 1]], edges[:, 1], color=ACCENT, alpha=SHADE, linewidth=8)

@@ -1,5 +1,6 @@
 """One small panel for each cell of a matrix series."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -7,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tensorts.plots.text import LINE_HEIGHT, extent, fitted, plain, tick_number, title_text
+from tensorts.plots.ticks import time_ticks
 from tensorts.series.labels import Labels, frame_names
 from tensorts.support import checks
 from tensorts.support.errors import InputError
@@ -17,13 +20,25 @@ if TYPE_CHECKING:
 
 LINE, ACCENT = "#1f4e79", "#c0392b"
 MOST_PANELS = 1024
+#: The size of labels in points; in inches, the room for a row's, and for a word above a panel.
+SIZE, ROW_LABEL, WIDEST_WORD = 9, 1.9, 1.25
 
 
-def new_figure(width: float, height: float, **options: Any) -> "Figure":
-    """A figure that pyplot knows, so that ``plt.show()`` shows it."""
+def new_figure(
+    width: float, height: float, title: object = None, caption: str = "", **options: Any
+) -> "Figure":
+    """A figure that pyplot knows, so that ``plt.show()`` shows it; taller for a `title`."""
     from matplotlib import pyplot
 
-    return pyplot.figure(figsize=(width, height), **options)
+    from tensorts.plots.figures import ShownOnce
+
+    text = title_text(title, caption, width)
+    height += 0.1 + extent([text], 12)[1] if text else 0
+    figure = pyplot.figure(figsize=(width, height), FigureClass=ShownOnce, **options)
+    if text:
+        place = {} if "layout" in options else {"y": 1 - 0.1 / height}
+        figure.suptitle(text, fontsize=12, **place)
+    return figure
 
 
 @dataclass(frozen=True)
@@ -65,11 +80,6 @@ class Slice:
         return values.reshape(len(values), len(self.rows), len(self.columns))
 
 
-def time_text(time: str) -> str:
-    """Without a zone's offset, or seconds that are zero."""
-    return plain(re.sub(r"( \d\d:\d\d)(?::00|(:\S+?))(?:[+-]\d\d:\d\d)?$", r"\1\2", time))
-
-
 class Grid:
     """The panels, with ticks and labels on the outer ones alone.
 
@@ -79,52 +89,59 @@ class Grid:
     #: The gaps between panels, in inches beside them and above them, where they need room.
     gaps = (0.0, 0.0)
 
-    def __init__(self, view: Slice, title: str | None, xlabel: str) -> None:
+    def __init__(self, view: Slice, title: str | None, xlabel: str, legend: Any = ()) -> None:
+        """`legend` has an artist, with its label, for each thing that the panels draw."""
         n_rows, n_columns = len(view.rows), len(view.columns)
         if n_rows * n_columns > MOST_PANELS:
             raise InputError(
                 f"a grid of {n_rows} x {n_columns} panels is not legible; plot a slice of at "
                 f"most {MOST_PANELS} cells"
             )
-        title = "; ".join(filter(None, (title, plain(view.caption))))
-        panel = float(np.clip(12 / n_columns, 0.9, 3.0 if n_columns > 1 else 7.0))
+        words = [word for label in view.columns for word in re.split("[ /_]", label)]
+        panel = max(panel_width(n_columns), min(extent(words, SIZE)[0] + 0.12, WIDEST_WORD))
         tall = float(np.clip(9 / n_rows, 0.6, 1.7))
-        right = 0.25 + 0.075 * min(max(map(len, view.rows)), 24)
+        self.columns = fitted(view.columns, panel - 0.1, SIZE, 5)
+        self.rows = fitted(view.rows, ROW_LABEL, SIZE, int(0.9 * tall / (SIZE * LINE_HEIGHT)))
         beside, above = self.gaps
-        top = max(0.35, above) + 0.35 * bool(title)
-        width, height = 0.7 + panel * n_columns + right, 0.65 + tall * n_rows + top
-        width, height = width + beside * (n_columns - 1), height + above * (n_rows - 1)
-        self.figure = new_figure(width, height)
+        right = 0.25 + extent(self.rows, SIZE)[0] + 0.04 * panel
+        width = 0.8 + panel * n_columns + beside * (n_columns - 1) + right
+        room = extent([artist.get_label() for artist in legend], SIZE)[0] + 0.6
+        across = max(min(int(width / room), len(legend)), 1)
+        below = 0.2 * math.ceil(len(legend) / across) + 0.1 * bool(legend)
+        bottom, body = 0.7 + below, tall * n_rows + above * (n_rows - 1)
+        top = max(0.2 + extent(self.columns, SIZE)[1], above)
+        self.figure = new_figure(width, bottom + body + top, title, view.caption)
+        height = self.figure.get_figheight()
         margins = {
-            "left": 0.7 / width,
+            "left": 0.8 / width,
             "right": 1 - right / width,
             "wspace": beside / panel or 0.06,
         }
-        margins |= {"bottom": 0.65 / height, "top": 1 - top / height, "hspace": above / tall or 0.1}
-        self.axes = self._subplots(n_rows, n_columns, margins)
-        self.narrow = panel < 1.5
-        self.figure.supxlabel(plain(xlabel), fontsize=9, y=0.08 / height)
-        if title:
-            self.figure.suptitle(title, y=1 - 0.1 / height, fontsize=12)
-        self._dress(view, int(panel * 14))
+        margins |= {"bottom": bottom / height, "top": (bottom + body) / height}
+        self.axes = self._subplots(n_rows, n_columns, margins | {"hspace": above / tall or 0.2})
+        self.panel, self.narrow = panel / (1 if beside else 1.06), panel < 1.5
+        self.figure.supxlabel(plain(xlabel), fontsize=SIZE, y=(below + 0.08) / height)
+        if legend:
+            options = {"ncols": across, "frameon": False, "fontsize": SIZE}
+            self.figure.legend(handles=legend, loc="lower center", **options)
+        self._dress()
 
     def _subplots(self, n_rows: int, n_columns: int, margins: dict[str, float]) -> Any:
         return self.figure.subplots(n_rows, n_columns, squeeze=False, gridspec_kw=margins)
 
-    def _dress(self, view: Slice, room: int) -> None:
+    def _dress(self) -> None:
         from matplotlib.ticker import MaxNLocator
 
         for (i, j), axes in self:
-            axes.xaxis.set_visible(i == len(view.rows) - 1)
+            axes.xaxis.set_visible(i == len(self.rows) - 1)
             axes.yaxis.set_visible(j == 0)
             if i == 0:
-                axes.set_title(clipped(view.columns[j], room), fontsize=9, y=1, pad=4)
-            if j == len(view.columns) - 1:
-                text = clipped(view.rows[i], 24)
-                axes.text(1.04, 0.5, text, transform=axes.transAxes, va="center", fontsize=9)
+                axes.set_title(plain(self.columns[j]), fontsize=SIZE, y=1, pad=4)
+            if j == len(self.columns) - 1:
+                text = plain(self.rows[i])
+                axes.text(1.04, 0.5, text, transform=axes.transAxes, va="center", fontsize=SIZE)
         for axes in self.axes[:, 0]:
-            axes.yaxis.set_major_locator(MaxNLocator(3))
-            axes.tick_params("y", labelsize=8)
+            value_ticks(axes, 3)
         for axes in self.axes[-1]:
             axes.xaxis.set_major_locator(MaxNLocator(2 if self.narrow else 4, integer=True))
             axes.tick_params("x", labelsize=8)
@@ -139,13 +156,29 @@ class Grid:
             set_range(row, span, values[:, i])
 
     def label_times(self, index: Any) -> None:
-        """Write the labels of `index` at the positions 0, 1, ... of the bottom axes."""
-        if index is None:
-            return
-        shares = [0.5] if self.narrow else [0.2, 0.8]
-        positions = [round(share * (len(index) - 1)) for share in shares]
-        for axes in filter(lambda axes: axes.xaxis.get_visible(), self.axes.flat):
-            axes.set_xticks(positions, [time_text(each) for each in index[positions].astype(str)])
+        """Mark some of `index`, whose times stand at 0, 1, ..., on the bottom axes."""
+        places, text = time_ticks(index, self.panel, max(self.gaps[0] / 2 - 0.05, 0))
+        for axes in filter(lambda axes: axes.xaxis.get_visible(), self.figure.axes):
+            axes.set_xticks(places, list(map(plain, text)))
+
+
+def panel_width(n_columns: int) -> float:
+    return float(np.clip(12 / n_columns, 0.9, 3.0 if n_columns > 1 else 7.0))
+
+
+def value_ticks(axes: Any, count: int) -> None:
+    from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+    axes.yaxis.set_major_locator(MaxNLocator(count))
+    axes.yaxis.set_major_formatter(FuncFormatter(tick_number))
+    axes.tick_params("y", labelsize=8)
+
+
+def counting(n: int) -> Any:
+    """The times of a series that has none."""
+    import pandas as pd
+
+    return pd.RangeIndex(n)
 
 
 def require_fields(result: Any, key: str, maker: str) -> None:
@@ -174,15 +207,3 @@ def draw_series(axes: Any, values: Array, width: float, places: Array | None = N
         linewidth=width,
         **dots,
     )
-
-
-def clipped(text: str, room: int) -> str:
-    return plain(text if len(text) <= room else text[: room - 1] + "\N{HORIZONTAL ELLIPSIS}")
-
-
-def plain(label: object) -> str:
-    """Keep matplotlib from reading dollar signs in a label as mathematics."""
-    from matplotlib import rcParams
-
-    parsed = rcParams["text.parse_math"] or rcParams["text.usetex"]
-    return str(label).replace("$", r"\$") if parsed else str(label)

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.plots.grid import MOST_PANELS, Grid, Slice, clipped, set_range
+from tensorts.plots.grid import MOST_PANELS, SIZE, Grid, Slice, panel_width, set_range, value_ticks
+from tensorts.plots.text import extent, fitted, plain
 from tensorts.structural.rows import row_position
 from tensorts.support import checks
 from tensorts.support.errors import InputError
@@ -17,17 +18,13 @@ from tensorts.support.typing import Array, Dims
 class OwnScales(Grid):
     """A grid with ticks beside every panel."""
 
-    gaps = (0.6, 0.15)
+    gaps = (0.7, 0.15)
 
-    def _dress(self, view: Slice, room: int) -> None:
-        from matplotlib.ticker import FuncFormatter, MaxNLocator
-
-        super()._dress(view, room)
+    def _dress(self) -> None:
+        super()._dress()
         for axes in self.axes.flat:
             axes.yaxis.set_visible(True)
-            axes.yaxis.set_major_locator(MaxNLocator(4))
-            # In full, because an offset above the panel would run into its title.
-            axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.7g}"))
+            value_ticks(axes, 4)
             axes.tick_params(labelsize=8)
 
     def set_limits(self, span: tuple[float, float], *frames: Array) -> None:
@@ -39,20 +36,22 @@ class OwnScales(Grid):
 class Gallery(OwnScales):
     """Any cells, in reading order, each under its own labels."""
 
-    def __init__(self, names: Names, cells: Sequence[Dims], title: str, xlabel: str) -> None:
-        text, self.gaps = list(map(names.along, range(len(names.dims)))), (0.6, 0.5)
+    def __init__(
+        self, names: Names, cells: Sequence[Dims], title: str, xlabel: str, legend: Any = ()
+    ) -> None:
         across = len(cells) if len(cells) < 4 else max(math.isqrt(len(cells)), 2)
-        down = math.ceil(len(cells) / across)
-        super().__init__(Slice((), [""] * down, [""] * across, ""), title, xlabel)
-        room = int(14 * np.clip(12 / across, 0.9, 3))
+        down, room = math.ceil(len(cells) / across), panel_width(across)
+        parts = [[names.along(k)[i] for i in rows] for k, rows in enumerate(zip(*cells))]
+        titles = list(map(", ".join, zip(*parts)))
+        if extent(titles, SIZE)[0] > room:
+            titles = list(map("\n".join, zip(*(fitted(part, room, SIZE, 2) for part in parts))))
+        self.gaps = 0.7, 0.3 + extent(titles, SIZE)[1]
+        super().__init__(Slice((), [""] * down, [""] * across, ""), title, xlabel, legend)
         for k, axes in enumerate(self.axes.flat):
             if k >= len(cells):
                 axes.remove()
                 continue
-            parts = [text[mode][i] for mode, i in enumerate(cells[k])]
-            whole = ", ".join(parts)
-            lines = [whole] if len(whole) <= room else [parts[0], ", ".join(parts[1:])]
-            axes.set_title("\n".join(clipped(line, room) for line in lines), fontsize=9, y=1, pad=4)
+            axes.set_title(plain(titles[k]), fontsize=SIZE, y=1, pad=4)
             axes.xaxis.set_visible(k + across >= len(cells))
             axes.locator_params("x", nbins=4, integer=True)
 

@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tensorts.plots.grid import LINE, Grid, Slice, plain, require_fields
+from tensorts.plots.grid import LINE, Grid, Slice, counting, require_fields
+from tensorts.plots.keys import band_key, line_key
 from tensorts.series.labels import Labels, frame_names
-from tensorts.series.reading import split_labels
+from tensorts.structural.results import Responses
 from tensorts.support.errors import InputError
 from tensorts.support.typing import Array, Dims
 
@@ -50,7 +51,7 @@ def plot_irf(
     """
     require_fields(result, "response", "irf")
     dims, cell = result["dims"], result["shock"]
-    labels = split_labels(result["response"], "result")[1]
+    labels = (result if isinstance(result, Responses) else Responses(result)).labels("response")
     labels = labels and Labels(labels.names[: len(dims) + 1], labels.indexes[: len(dims) + 1])
     names = frame_names(labels, dims)
     wanted = None if shock is None else names.locate(shock, range(len(dims)), "shock")
@@ -63,7 +64,11 @@ def plot_irf(
     ]
     response, *band = (view.of(np.asarray(result[key])[(..., *index)]) for key in keys)
     name = ", ".join(names.along(k)[i] for k, i in enumerate(cell or index))
-    grid = Grid(view, title or plain(f"Response to a {result['kind']} shock in ({name})"), "step")
+    legend = [line_key("response", LINE)]
+    legend += [line_key("corrected for bias", LINE, "--", linewidth=0.8)] * (len(band) > 2)
+    legend += [band_key(f"{100 * result['level']:.6g}% band", LINE, 0.25)] * bool(band)
+    title = title or f"Response to a {result['kind']} shock in ({name})"
+    grid = Grid(view, title, "step", legend)
     grid.set_limits((0, len(response) - 1), response, 0 * response, *band)
     for (i, j), axes in grid:
         axes.axhline(0, color="grey", linewidth=0.5)
@@ -73,4 +78,5 @@ def plot_irf(
         for corrected in band[2:]:
             axes.plot(corrected[:, i, j], color=LINE, linewidth=0.8, linestyle="--")
         axes.plot(response[:, i, j], color=LINE, linewidth=1.2)
+    grid.label_times(counting(len(response)))
     return grid.figure

@@ -7,7 +7,8 @@ import numpy as np
 
 from tensorts.fits.tables import critical_value
 from tensorts.inference.residual_tests import autocorrelations, lagged_sums
-from tensorts.plots.grid import ACCENT, LINE, Grid, Slice, draw_series
+from tensorts.plots.grid import ACCENT, LINE, Grid, Slice, counting, draw_series
+from tensorts.plots.keys import line_key
 from tensorts.plots.strips import MOST_AXES, Strips
 from tensorts.series.labels import Labels
 from tensorts.series.reading import split_labels
@@ -61,16 +62,17 @@ def mplot(
     25
     """
     values, view, labels = _matrix_series(xx, at, row_labels, col_labels)
-    xlabel = labels.names[0] if labels else "time"
+    xlabel, times = (labels.names[0], labels.time) if labels else ("time", None)
+    times = counting(len(values)) if times is None else times
     if values[0].size > MOST_AXES and len(view.columns) > 1:
         strips = Strips(view, title, xlabel)
-        strips.draw(values, labels and labels.time, 0.6)
+        strips.draw(values, times, 0.6)
         return strips.figure
     grid = Grid(view, title, xlabel)
     grid.set_limits((0, len(values) - 1), values)
     for (i, j), axes in grid:
         draw_series(axes, values[:, i, j], 0.6)
-    grid.label_times(labels and labels.time)
+    grid.label_times(times)
     return grid.figure
 
 
@@ -114,7 +116,8 @@ def mplot_acf(
     correlations, pairs = autocorrelations(values, lag_max), lagged_sums(seen, lag_max)
     counts = np.where(pairs > 0, pairs + np.arange(lag_max + 1)[:, None, None], np.nan)
     bounds = critical_value(0.95) / np.sqrt(counts)
-    grid, span = Grid(view, title, "lag"), (-0.7, lag_max + 0.7)
+    legend = [line_key("95% band of white noise", ACCENT, "--")]
+    grid, span = Grid(view, title, "lag", legend), (-0.7, lag_max + 0.7)
     grid.set_limits(span, correlations, -1.2 * bounds, bounds)
     lags = np.repeat(np.arange(lag_max + 1), 3)
     for (i, j), axes in grid:
@@ -129,4 +132,5 @@ def mplot_acf(
             bound = np.repeat(bounds[:, i, j], 2)
         band = [*bound, np.nan, *-bound]
         axes.plot([*edges, np.nan, *edges], band, color=ACCENT, linewidth=0.6, linestyle="--")
+    grid.label_times(counting(lag_max + 1))
     return grid.figure

@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.plots.grid import LINE, Grid, Slice, clipped, draw_series, set_range, time_text
+from tensorts.plots.grid import LINE, SIZE, Grid, draw_series, set_range, value_ticks
+from tensorts.plots.text import plain
+from tensorts.plots.ticks import time_ticks
 from tensorts.support.typing import Array
 
 #: Grids of up to this many panels have an Axes for each.
@@ -20,28 +22,27 @@ class Strips(Grid):
         self.lefts = PITCH * np.arange(n_columns)
         return super()._subplots(n_rows, 1, margins)
 
-    def _dress(self, view: Slice, room: int) -> None:
+    def _dress(self) -> None:
         from matplotlib import rcParams
         from matplotlib.collections import PolyCollection
-        from matplotlib.ticker import MaxNLocator
 
         boxes = [[(x, 0), (x + 1, 0), (x + 1, 1), (x, 1)] for x in self.lefts]
         style: dict[str, Any] = {"linewidth": rcParams["axes.linewidth"], "clip_on": False}
         style |= {"edgecolor": rcParams["axes.edgecolor"], "facecolor": rcParams["axes.facecolor"]}
-        for axes, name in zip(self.axes[:, 0], view.rows):
+        for axes, name in zip(self.axes[:, 0], self.rows):
             axes.set_frame_on(False)
             frames = PolyCollection(boxes, transform=axes.get_xaxis_transform(), **style)
             axes.add_collection(frames, autolim=False)
             axes.xaxis.set_visible(axes is self.axes[-1, 0])
-            axes.yaxis.set_major_locator(MaxNLocator(3))
+            value_ticks(axes, 3)
             axes.tick_params(labelsize=8)
             axes.set_title("", y=1)  # A fixed height spares the search for one at each drawing.
             where = axes.get_xaxis_transform()
-            text = clipped(name, 24)
-            axes.text(self.lefts[-1] + 1.04, 0.5, text, transform=where, va="center", fontsize=9)
+            place = self.lefts[-1] + 1.04, 0.5
+            axes.text(*place, plain(name), transform=where, va="center", fontsize=SIZE)
         top, where = self.axes[0, 0], self.axes[0, 0].get_xaxis_transform()
-        for left, name in zip(self.lefts, view.columns):
-            top.text(left + 0.5, 1.1, clipped(name, room), transform=where, ha="center", fontsize=9)
+        for left, name in zip(self.lefts, self.columns):
+            top.text(left + 0.5, 1.1, plain(name), transform=where, ha="center", fontsize=SIZE)
 
     def draw(self, values: Array, times: Any, width: float) -> None:
         """Each row as one line, which breaks between the panels."""
@@ -56,6 +57,6 @@ class Strips(Grid):
                 axes.add_line(Envelope(places.ravel(), line, len(values), color=LINE, lw=width))
             else:
                 draw_series(axes, line, width, places.ravel())
-        middle = round((len(values) - 1) / 2)
-        text = str(middle) if times is None else time_text(times[[middle]].astype(str)[0])
-        self.axes[-1, 0].set_xticks(places[:, middle], [text] * len(places))
+        marked, text = time_ticks(times, self.panel)
+        ticks = np.add.outer(self.lefts, marked / last).ravel()
+        self.axes[-1, 0].set_xticks(ticks, list(map(plain, text)) * len(places))

@@ -16,4 +16,5 @@ def test_the_lines_are_the_tables_numbers(measure, origins):
     assert [text.get_text() for text in figure.legends[0].texts] == ["MEAN", "RW"]
     close(left.lines[1].get_ydata(), table.by_step(measure)["RW"])
     close(right.lines[1].get_ydata()[-1], origins * table.loc["RW", measure])
-    assert right.get_xticklabels()[0].get_text() == "2020-02-19"
+    ticks = [(tick.get_position()[0], tick.get_text()) for tick in right.get_xticklabels()]
+    assert len(ticks) > 1 and all(text == f"{times[round(t) - 1]:%Y-%m-%d}" for t, text in ticks)

@@ -29,8 +29,8 @@ def test_a_row_holds_its_cells_with_their_labels_missing_values_and_scale():
     assert top.get_ylim()[1] < 10 < np.nanmax(values) < bottom.get_ylim()[1]
     assert list(np.flatnonzero(bottom.lines[0].get_markevery())) == [2 * 22 + 5]
     assert [text.get_text() for text in top.texts] == ["a", *map(str, range(130))]
-    assert {text.get_text() for text in bottom.get_xticklabels()} == {"2020-01-11"}
-    np.testing.assert_array_equal(bottom.get_xticks(), top.lines[0].get_xdata()[10::22])
+    assert {text.get_text() for text in bottom.get_xticklabels()} == {"2020-01-09"}
+    np.testing.assert_array_equal(bottom.get_xticks(), top.lines[0].get_xdata()[8::22])
 
 
 def test_dense_series_are_drawn_to_their_extremes_and_in_full_from_close_by(monkeypatch):
