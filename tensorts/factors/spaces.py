@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from tensorts.factors.long_modes import LONG, in_own_span, is_long, leading, require_squares
 from tensorts.factors.projection import Projector
 from tensorts.factors.scaled import Weighted, scale
 from tensorts.numerics import linalg
@@ -96,9 +97,26 @@ class Unfolding:
         return linalg.eigen_descending(sum(terms[1:], terms[0]))
 
     def spectra(self, sample: Sample, modes: Sequence[int]) -> list[tuple[Array, Array]]:
-        """For each of `modes`, falling eigenvalues and their eigenvectors."""
+        """For each of `modes`, falling eigenvalues and their eigenvectors.
+
+        A long mode has only the eigenvectors that lie in the span of the data.
+        """
+        long = [mode for mode in modes if is_long(len(sample), sample.dims, mode)]
+        others = [mode for mode in modes if mode not in long]
+        found = dict(zip(others, self._square_spectra(sample, others)))
+        return [self._long_spectrum(sample, k) if k in long else found[k] for k in modes]
+
+    def _long_spectrum(self, sample: Sample, mode: int) -> tuple[Array, Array]:
+        limits.require(f"a mode of size {sample.dims[mode]}", 3 * len(sample) * sample.cells)
+        basis, frames = in_own_span(sample.gather(), mode)
+        values, vectors = self._square_spectra(Numbers(frames), [mode])[0]
+        return np.pad(values, (0, len(basis) - len(values))), basis @ vectors
+
+    def _square_spectra(self, sample: Sample, modes: Sequence[int]) -> list[tuple[Array, Array]]:
         if not modes:
             return []
+        for mode in modes:
+            require_squares(sample.dims, mode, 2 * len(self.lags) + 2)
         if self.method == "TIPUP":
             stacks = self._sums(sample, self.lags, modes)
             return [self._spectrum([m @ m.T for m in stack], len(sample)) for stack in stacks]
@@ -116,7 +134,7 @@ class Unfolding:
         """
         spectra = [(np.zeros(0), np.eye(sample.dims[0], ranks[0]))] if sweeping else []
         spectra += self.spectra(sample, range(len(spectra), len(ranks)))
-        loadings = [vectors[:, :r].copy() for (_, vectors), r in zip(spectra, ranks)]
+        loadings = [leading(vectors, r) for (_, vectors), r in zip(spectra, ranks)]
         return [values for values, _ in spectra], loadings
 
     def update(self, series: Projector, loadings: list[Array], mode: int, rank: int) -> Array:
@@ -128,14 +146,15 @@ class Unfolding:
         if reduced.streamed and self.method == "TOPUP" and len(loadings) > 1:
             reduced = Numbers(reduced.gather())
         values, vectors = self.spectra(reduced, [mode])[0]
-        loadings[mode] = np.ascontiguousarray(vectors[:, :rank])
+        loadings[mode] = leading(vectors, rank)
         return values
 
     def measured_update(
         self, series: Projector, loadings: list[Array], mode: int, rank: int
     ) -> tuple[Array, float]:
         """`update`, and the factors' sum of squares after it."""
-        if not series.sample.streamed or self.method != "TIPUP" or self.scales is not None:
+        plain = self.method == "TIPUP" and self.scales is None and len(loadings[mode]) <= LONG
+        if not (series.sample.streamed and plain):
             return self.update(series, loadings, mode, rank), series.explained(loadings)
         # The sum at lag 0 holds the factors' squares, which saves a pass.
         *sums, squares = self._sums(series.reduced(loadings, mode), [*self.lags, 0], [mode])[0]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tensorts.factors.long_modes import coordinates, is_long
 from tensorts.numerics.algebra import flat, mode_gram
 from tensorts.numerics.flips import Flips
 from tensorts.numerics.monte_carlo import sequential_tails
@@ -21,8 +22,11 @@ def _statistics(frames: Array, h0: int) -> list[float]:
     """In each mode, the largest singular value of the covariances, at lags 0 and 1 to `h0`."""
     results = []
     for mode in range(frames.ndim - 1):
-        grams = [mode_gram(frames[h:], frames[: len(frames) - h], mode) for h in range(h0 + 1)]
-        np.fill_diagonal(grams[0], 0)
+        # Signs do not change the diagonal, so a long mode, which cannot drop it, may keep it.
+        x = coordinates(frames, mode) if is_long(len(frames), frames.shape[1:], mode) else frames
+        grams = [mode_gram(x[h:], x[: len(x) - h], mode) for h in range(h0 + 1)]
+        if x is frames:
+            np.fill_diagonal(grams[0], 0)
         results += [float(np.linalg.norm(x, 2)) for x in (grams[0], np.hstack(grams[1:]))]
     return results
 

@@ -6,6 +6,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from tensorts.factors.long_modes import is_long
 from tensorts.fits.entry import prepared
 from tensorts.fits.register import Stored, register_stored, settings_of
 from tensorts.fits.result import Result
@@ -131,7 +132,7 @@ def tenFM_rank(
         n=len(sample),
         cells=sample.cells,
     )
-    caps = _check_caps(max_rank, sample.dims)
+    caps = _check_caps(max_rank, len(sample), sample.dims)
     if checks.flag(unit_free, "unit_free") and r_compat:
         raise InputError("unit_free=True cannot go with r_compat=True: R has no such choice")
     with single_threaded(sample.small):
@@ -173,9 +174,9 @@ def tenFM_rank(
     return result
 
 
-def _check_caps(max_rank: Any, dims: Dims) -> Dims:
-    if max_rank is None:
-        return tuple(math.ceil(size / 3) for size in dims)
+def _check_caps(max_rank: Any, n: int, dims: Dims) -> Dims:
+    if max_rank is None:  # A long mode's eigenvalues end with the length of the series.
+        return tuple(math.ceil((n if is_long(n, dims, k) else d) / 3) for k, d in enumerate(dims))
     if np.ndim(max_rank) == 0:
         cap = checks.count(max_rank, "max_rank", 1, max(dims))
         return tuple(min(cap, size) for size in dims)

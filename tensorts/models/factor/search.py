@@ -35,7 +35,8 @@ class RankSearch:
         self.series, self.total = Projector(sample), sample.squared_norm()
         #: How many frames' worth of noise it holds.
         self.n = data.count / sample.cells if data else len(sample)
-        self.first, self.vectors = self.unfolding.start(sample, sample.dims)
+        spectra = self.unfolding.spectra(sample, range(len(sample.dims)))
+        self.first, self.vectors = [each[0] for each in spectra], [each[1] for each in spectra]
 
     def _leading(self, ranks: Dims) -> list[Array]:
         return [vectors[:, :rank].copy() for vectors, rank in zip(self.vectors, ranks)]
@@ -111,7 +112,7 @@ def search_cleaned(
     """A search on the series as a Huber fit at the ranks found weights it, and whether the two
     came to agree."""
     solver, ratio = model.solver(sample), replace(criterion, kind="ER", penalty=1)
-    eigenvalues = solver.unfolding.start(solver.start, sample.dims)[0]
+    eigenvalues = solver.unfolding.start(solver.start, model.ranks)[0]
 
     @cache
     def search_at(ranks: Dims) -> RankSearch:

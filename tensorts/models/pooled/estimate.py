@@ -10,7 +10,7 @@ from tensorts.models.pooled.model import Pooled, PooledFit
 from tensorts.prepare.recipe import Options
 from tensorts.support import checks
 from tensorts.support.errors import InputError
-from tensorts.support.lags import Default, check_lags
+from tensorts.support.lags import Default, check_lags, check_order
 
 
 @register(
@@ -71,7 +71,7 @@ def poolAR_est(
     >>> fit.own.shape, fit.cross.shape
     ((4, 4, 5), (2, 3, 4, 5))
     """
-    listed = range(1, checks.count(P, "P", 0) + 1) if lags is None else sorted(check_lags(lags, P))
+    listed = range(1, check_order(P, "P", 0) + 1) if lags is None else sorted(check_lags(lags, P))
     if isinstance(shrink, str):
         checks.choice(shrink, "shrink", ["auto"])
     elif shrink != np.inf:

@@ -15,6 +15,7 @@ from tensorts.models.pooled.model import Pooled, PooledFit
 from tensorts.numerics.sample import Sample
 from tensorts.support import checks
 from tensorts.support.errors import InputError
+from tensorts.support.lags import seasonal_lag
 from tensorts.support.typing import Array, Dims
 
 
@@ -76,14 +77,13 @@ def _preset(name: str, lags: Dims, xx: Sample) -> Model:
 
 
 def _seasonal(xx: Sample, season: Any = "auto") -> Model:
-    """Of several lengths, the longest that is a whole number; 52.18 weeks alone become 52."""
     lengths = [checks.number(each, "season", 1) for each in np.ravel(season).tolist()]
     if not lengths:
         raise InputError(
-            f"the times of {xx.name} show no season, so it needs the length of one, as in "
+            f"the times of {xx.name} show no season, so it needs the length of a season, as in "
             '("SNAIVE", {"season": 12})'
         )
-    return Naive(name="SNAIVE", lags=(round(max(lengths, key=lambda n: (n.is_integer(), n))),))
+    return Naive(name="SNAIVE", lags=(seasonal_lag(lengths),))
 
 
 for _name, _lags in {"MEAN": (), "RW": (1,), "ZERO": ()}.items():

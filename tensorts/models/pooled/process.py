@@ -9,6 +9,9 @@ from tensorts.fits.dynamics.process import CellwiseProcess
 from tensorts.numerics.algebra import flat
 from tensorts.support.typing import Array, Dims
 
+#: The matrix of the means is sparse beyond so many entries.
+DENSE = 2**15
+
 
 def group_axes(dims: Dims) -> list[tuple[int, ...]]:
     """The axes of a stack that each mean runs over: all of them, then all but one mode's."""
@@ -33,7 +36,7 @@ class PooledProcess(CellwiseProcess):
         return list(self.lags)
 
     def _matrix(self, lag: int) -> Array:
-        matrix = np.diag(self.weights[self.lags.index(lag)].ravel())
+        matrix = super()._matrix(lag)
         if lag in self.cross_lags:
             means = group_means(np.eye(self.cells).reshape(-1, *self.dims))
             for weight, mean in zip(self.cross[self.cross_lags.index(lag)], means):
@@ -50,19 +53,22 @@ class PooledProcess(CellwiseProcess):
     @cached_property
     def _groups(self) -> tuple[Array, Array, list[int]]:
         """The matrix from cells to all the means; each cell's means among those; the cross lags."""
+        from scipy.sparse import csr_array
+
         cells = np.arange(self.cells).reshape(1, *self.dims)
         firsts = np.broadcast_arrays(cells, *(cells.min(k, keepdims=True) for k in self.axes))[1:]
         labels = np.reshape(firsts, (-1, self.cells)) + self.cells * np.arange(len(firsts))[:, None]
         _, places, sizes = np.unique(labels, return_inverse=True, return_counts=True)
-        places, matrix = places.reshape(labels.shape), np.zeros((self.cells, len(sizes)))
-        matrix[np.arange(self.cells), places] = 1 / sizes[places]
+        places, members = places.reshape(labels.shape), np.tile(cells.ravel(), len(labels))
+        matrix = csr_array((1 / sizes[places.ravel()], (places.ravel(), members)))
+        matrix = matrix.toarray() if self.cells * len(sizes) <= DENSE else matrix
         return matrix, places, [self.lags.index(lag) for lag in self.cross_lags]
 
     def step_one(self, lagged: Array) -> Array:
         total = super().step_one(lagged)
         if self.cross.size:
             matrix, places, rows = self._groups
-            means = (flat(lagged[rows]) @ matrix)[:, places].reshape(self.cross.shape)
+            means = (matrix @ flat(lagged[rows]).T).T[:, places].reshape(self.cross.shape)
             total += np.einsum("lg...,lg...->...", self.cross, means)
         return total
 

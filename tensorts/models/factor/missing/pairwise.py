@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from tensorts.factors.long_modes import is_long, require_squares
 from tensorts.factors.spaces import Unfolding
 from tensorts.fits.missing.identification import check_pattern
 from tensorts.numerics import linalg
-from tensorts.numerics.algebra import flat, mode_gram
-from tensorts.numerics.sample import STREAM_BLOCK, Sample
+from tensorts.numerics.algebra import flat, mode_gram, unfold
+from tensorts.numerics.sample import STREAM_BLOCK, Numbers, Sample
 from tensorts.support.errors import InputError
 from tensorts.support.typing import Array, Dims
 
@@ -39,7 +40,14 @@ def _topup(values: Array, seen: Array, lag: int) -> list[Array]:
 
 
 def pairwise_spectra(unfolding: Unfolding, values: Array, seen: Array) -> list[tuple[Array, Array]]:
-    """`Unfolding.spectra` for every mode, where `values` is zero unless `seen`."""
+    """`Unfolding.spectra` for every mode, where `values` is zero unless `seen`.
+
+    A long mode has too many pairs, so the start is then from the zeros, scaled for their share.
+    """
+    modes, dims = range(values.ndim - 1), values.shape[1:]
+    if any(is_long(len(values), dims, mode) for mode in modes):
+        return unfolding.spectra(Numbers(values / seen.mean()), modes)
+    require_squares(dims, int(np.argmax(dims)), len(unfolding.lags) + 7)
     by_lag = [
         [_tipup(values, seen, lag, mode) for mode in range(values.ndim - 1)]
         if unfolding.method == "TIPUP"
@@ -49,10 +57,21 @@ def pairwise_spectra(unfolding: Unfolding, values: Array, seen: Array) -> list[t
     return [linalg.eigen_descending(np.sum(parts, axis=0)) for parts in zip(*by_lag)]
 
 
-def check_identified(sample: Sample, model: str, ranks: Dims, lags: list[int]) -> None:
-    """Refuse a pattern that leaves some loadings without data, or without a link to the others."""
+def _linked(seen: Array, mode: int) -> tuple[Array, Array]:
+    """For each row of a mode, its count of values, and the group that it is observed with."""
+    from scipy import sparse
     from scipy.sparse.csgraph import connected_components
 
+    if not is_long(len(seen), seen.shape[1:], mode):
+        links = mode_gram(seen, seen, mode)
+        return links.diagonal(), connected_components(links > 0)[1]
+    rows = sparse.csr_array(unfold(seen, mode + 1))  # Rows are linked through the fibres.
+    groups = connected_components(sparse.block_array([[None, rows], [rows.T, None]]))[1]
+    return rows.sum(axis=1), groups[: rows.shape[0]]
+
+
+def check_identified(sample: Sample, model: str, ranks: Dims, lags: list[int]) -> None:
+    """Refuse a pattern that leaves some loadings without data, or without a link to the others."""
     check_pattern(sample, model, [], True)
     assert sample.missing is not None
     seen, refusal = (~sample.missing).astype(float), f"{sample.name} cannot identify {model}"
@@ -63,11 +82,10 @@ def check_identified(sample: Sample, model: str, ranks: Dims, lags: list[int]) -
             "raise h0, or use h0=0"
         )
     for mode, rank in enumerate(ranks):
-        links = mode_gram(seen, seen, mode)
-        count, groups = connected_components(links > 0)
-        if len(rows := np.flatnonzero(links.diagonal() < rank)):
+        counts, groups = _linked(seen, mode)
+        if len(rows := np.flatnonzero(counts < rank)):
             cause = f"has fewer observed values than its {rank} loadings"
-        elif count > 1 and rank < len(links):
+        elif groups.any() and rank < len(groups):
             rows = np.flatnonzero(groups == np.bincount(groups).argmin())
             cause = "is never observed together with the rest, so nothing links their loadings"
         else:

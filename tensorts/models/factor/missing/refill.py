@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from tensorts.factors.long_modes import leading
 from tensorts.factors.projection import Projector
 from tensorts.factors.spaces import Unfolding
 from tensorts.models.factor.missing.pairwise import pairwise_spectra
@@ -115,7 +116,7 @@ class IterativeImputer:
         """Stop when a pass changes the relative norm of the residual by `tol` at most, as without
         imputed values, and moves the common component by at most `tol` of the mean square."""
         data, unfolding = self.data, self.unfolding
-        loadings = [vectors[:, :rank].copy() for (_, vectors), rank in zip(self.spectra, ranks)]
+        loadings = [leading(vectors, rank) for (_, vectors), rank in zip(self.spectra, ranks)]
         eigenvalues, frames = [values for values, _ in self.spectra], data.values.copy()
         missing = np.flatnonzero(~data.seen)
         point = frames.ravel()[missing] = self._common(frames, loadings).ravel()[missing]
