@@ -16,8 +16,10 @@ from tensorts.fits.dynamics.process import CellwiseProcess, Process
 from tensorts.fits.fit import Fit
 from tensorts.fits.fitted import filled_levels
 from tensorts.fits.missing.forward import first_observed
+from tensorts.fits.missing.gaussian import has_room
 from tensorts.numerics.algebra import flat
 from tensorts.numerics.sample import Sample
+from tensorts.prepare.prepared import Prepared
 from tensorts.support.errors import TooLargeError
 from tensorts.support.typing import Array
 
@@ -124,6 +126,11 @@ class Average(Predictor):
         yield sample.read(start, len(sample)) - self.fitted[start - self.memory :]
 
 
+def _smooths_at_once(member: Fit, known: Prepared) -> bool:
+    process = in_levels(member.predictor.process, known.differences)
+    return member.model.tags.missing != "forward" or has_room(known.levels, process)
+
+
 @dataclass(frozen=True)
 class AverageImputer(Imputer):
     average: Average
@@ -152,6 +159,8 @@ class AverageImputer(Imputer):
             self.average.weights(source), mixture.members, source.prepared_for(mixture.members)
         )
         ranked = sorted(choices, key=lambda each: each[1].predictor.process.order > LONG)
+        # Smoothing a few cells at a time is slow, so only the first may need that.
+        ranked[1:] = [each for each in ranked[1:] if _smooths_at_once(*each[1:])]
         for weight, member, known in ranked:
             if len(found) == IMPUTERS or (found and member.predictor.process.order > LONG):
                 break

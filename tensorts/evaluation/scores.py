@@ -10,6 +10,7 @@ from tensorts.numerics.sample import Sample
 from tensorts.series.labels import Labels
 from tensorts.support import checks
 from tensorts.support.errors import InputError, InputTypeError
+from tensorts.support.lags import seasonal_lag
 from tensorts.support.names import Names
 from tensorts.support.typing import Array
 
@@ -47,9 +48,9 @@ class Scales(NamedTuple):
     squared: Array
 
     @classmethod
-    def learn(cls, window: Sample, seasons: Sequence[int]) -> "Scales":
-        """Over the longest season that the window exceeds, or else over one step."""
-        lag = max((season for season in seasons if season < len(window)), default=1)
+    def learn(cls, window: Sample, seasons: Sequence[float]) -> "Scales":
+        """Over the `seasonal_lag` of the seasons that the window exceeds, or else over one step."""
+        lag = seasonal_lag([season for season in seasons if round(season) < len(window)] or [1])
         absolute, squared, sizes, counts = np.zeros((4, *window.dims))
         for now, before in window.lagged((0, lag), lag):
             changes = np.abs(now - before)

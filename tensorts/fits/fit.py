@@ -17,7 +17,7 @@ from tensorts.fits.labelled import LabelledFields
 from tensorts.fits.linearised import Linearised
 from tensorts.fits.missing.em import NoiseRule
 from tensorts.fits.missing.forward import ForwardImputer
-from tensorts.fits.missing.gaussian import GaussianImputer, Incomplete
+from tensorts.fits.missing.gaussian import GaussianImputer, Incomplete, require_room
 from tensorts.fits.missing.imputations import Imputations
 from tensorts.fits.preparation_error import PreparationError
 from tensorts.fits.result import Result, attribute_name
@@ -144,6 +144,11 @@ class Fit(Result, ABC):
     def noise_divisor(self) -> int:
         return self.n_observations
 
+    @property
+    def approximates(self) -> bool:
+        """Whether its standard errors are approximate, since ``cov`` passes the memory limit."""
+        return False
+
     def tables(self, errors: bool = True) -> list[Table]:
         """The coefficient matrices, with standard errors if asked and if there are any."""
         return []
@@ -195,6 +200,7 @@ class Fit(Result, ABC):
         tags = self.model.tags
         if tags.missing == "forward":
             return ForwardImputer(self.predictor, self.sample)
+        require_room(self.sample, self.predictor.process.active)
         if self._noise:
             noise = kron(self._noise)
         elif "noise" in self:

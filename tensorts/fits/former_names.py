@@ -10,7 +10,6 @@ from tensorts.fits.coefficients import tested_tables
 from tensorts.fits.fitted import filled_levels
 
 FORMER_NAMES: dict[str, Callable[[Any], Any]] = {
-    "approximates": lambda fit: False,
     "bare": attrgetter("on_model_scale"),
     "filled_levels": lambda fit: partial(filled_levels, fit),
     "filler": attrgetter("imputer"),

@@ -11,7 +11,7 @@ from tensorts.fits.dynamics.errors import ForecastErrors
 from tensorts.fits.fit import Fit
 from tensorts.forecasting.errors import ModelErrors
 from tensorts.forecasting.floor import floor_of, refitted
-from tensorts.forecasting.origin import point_forecasts
+from tensorts.forecasting.origin import check_horizon, point_forecasts
 from tensorts.forecasting.regressors import check_future, leverages
 from tensorts.forecasting.uncertainty import LEAST_FREEDOM
 from tensorts.forecasting.variances import residual_freedom
@@ -41,7 +41,8 @@ def tails(*levels: float) -> list[float]:
 
 def check_steps(fit: Fit, n_ahead: Any) -> int:
     """And warn if the fit cannot measure its noise."""
-    if 1 < (direct := fit.model.tags.direct_steps) < (n_ahead := checks.count(n_ahead, "n_ahead")):
+    n_ahead = check_horizon(fit, n_ahead, 12)
+    if 1 < (direct := fit.model.tags.direct_steps) < n_ahead:
         raise InputError(
             f"n_ahead must be at most the fit's horizon of {direct}: "
             "a direct fit has no standard errors beyond it"

@@ -18,6 +18,7 @@ from tensorts.forecasting.distribution import (
     tails,
 )
 from tensorts.forecasting.origin import (
+    check_horizon,
     future_labels,
     history,
     point_forecasts,
@@ -212,7 +213,7 @@ def predict_parts(fit: Fit, n_ahead: int = 1, *, xx: Any = None, z: Any = None) 
     >>> np.allclose(parts.autoregressive + parts.covariate, parts.total)
     True
     """
-    fit, n_ahead = check_fit(fit), checks.count(n_ahead, "n_ahead")
+    n_ahead = check_horizon(check_fit(fit), n_ahead, 6)
     series, process = history(fit, xx), in_levels(fit.predictor.process, fit.sample.differences)
     known = prepare_history(fit, series, z, n_ahead)
     path = point_forecasts(fit, known, n_ahead)

@@ -14,12 +14,15 @@ from tensorts.series.extension import extended
 from tensorts.series.labels import Labels
 from tensorts.series.orientation import moving_advice
 from tensorts.series.series import Series
-from tensorts.series.time.timeindex import shown
+from tensorts.series.time.timeindex import check_reach, shown
 from tensorts.series.validation import check_series
-from tensorts.support import checks
+from tensorts.support import checks, limits
 from tensorts.support.errors import InputError
 from tensorts.support.loaded import is_instance
 from tensorts.support.typing import Array
+
+#: Beyond so many steps, the dates may run out.
+FAR = 200
 
 
 def _checked(fit: Fit, xx: Any) -> Series:
@@ -49,6 +52,16 @@ def history(fit: Fit, xx: Any, extend: bool = True) -> Series:
         return series
     needed = fit.predictor.memory + fit.sample.lost
     return extended(series, fit.series, fit.model.recipe.allow_missing, needed)
+
+
+def check_horizon(fit: Fit, n_ahead: Any, copies: int) -> int:
+    """`copies` is about how many arrays of the forecast's size the work holds."""
+    n_ahead, series = checks.count(n_ahead, "n_ahead"), fit.series
+    frames = checks.shape_text(series.dims)
+    limits.require(f"n_ahead={n_ahead}, for frames of {frames},", copies * n_ahead * series.cells)
+    if n_ahead > FAR and series.labels and not series.labels.bare:
+        check_reach(series.times, n_ahead)
+    return n_ahead
 
 
 def future_labels(fit: Fit, series: Series, n_ahead: int) -> Labels | None:

@@ -5,6 +5,7 @@ from typing import Any
 
 from tensorts.fits.fit import Fit, check_fit
 from tensorts.forecasting.origin import (
+    check_horizon,
     covariates_for,
     future_labels,
     history,
@@ -80,7 +81,7 @@ def predict(
     (10, 2, 3)
     """
     fit = check_fit(object, "object").with_dynamics(**dynamics)
-    n_ahead, rolling = checks.count(n_ahead, "n_ahead"), checks.flag(rolling, "rolling")
+    n_ahead, rolling = check_horizon(fit, n_ahead, 3), checks.flag(rolling, "rolling")
     series = history(fit, xx, extend=not rolling)
     nonnegative = None if nonnegative is None else checks.flag(nonnegative, "nonnegative")
     if not rolling:

@@ -11,7 +11,7 @@ from tensorts.numerics import linalg
 from tensorts.numerics.algebra import flat, transform
 from tensorts.support import checks
 from tensorts.support.errors import InputError
-from tensorts.support.lags import spread
+from tensorts.support.lags import check_order, spread
 from tensorts.support.typing import Array, Dims
 
 #: R's layout: lag, then term, then mode.
@@ -163,7 +163,7 @@ def most_terms(dims: Dims) -> int:
 
 def check_counts(R: Any, P: Any, dims: Dims) -> Dims:
     """R's `R` and `P` as the number of terms at each lag."""
-    order, counts = checks.count(P, "P"), checks.counts(R, "R", minimum=0)
+    order, counts = check_order(P, "P"), checks.counts(R, "R", minimum=0)
     if len(counts) == 1:
         counts *= order
     if len(counts) != order:

@@ -33,7 +33,10 @@ class Labels:
     def future(self, n: int, fitted: "Labels | None") -> "Labels":
         """The labels of `n` more frames, on the calendar of the `fitted` series."""
         if self.bare and self.time is not None:  # Its results are plain, and need no warning.
-            return self.with_time(timeindex.continuation(self.time, n, fitted and fitted.time))
+            try:
+                return self.with_time(timeindex.continuation(self.time, n, fitted and fitted.time))
+            except (OverflowError, ValueError):  # Beyond the last date.
+                return self.with_time(None)
         return self.with_time(timeindex.future_labels(self.time, n, fitted and fitted.time))
 
     def frame(self) -> "Labels":

@@ -95,8 +95,11 @@ def fevd(
         raise InputError("fit is a direct forecast; a decomposition needs one with horizon=1")
     fit.require_data()
     process, dims = in_levels(fit.predictor.process, fit.sample.differences), series.dims
-    copies = process.order + 6 + 2 * n_ahead * (mode is None)
-    limits.require("fevd", copies * series.cells**2, "Choose a mode, or fewer steps. ")
+    # Each step's table is an object of its own, which takes as much as 20 numbers more.
+    size = 2 * n_ahead * ((series.cells if mode is None else dims[mode]) ** 2 + 20)
+    limits.require(
+        "fevd", size + (process.order + 6) * series.cells**2, "Choose a mode, or fewer steps. "
+    )
     seen = ~np.isnan(fit.sample.blank(np.zeros(dims))).ravel()
     squares = partial(_squares, fit.sample.differences, n_ahead, seen, ordered)
     with single_threaded(series.small):

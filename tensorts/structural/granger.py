@@ -6,7 +6,7 @@ from tensorts.fits.coefficients import needs_robust
 from tensorts.fits.fit import Fit, check_fit
 from tensorts.structural.exclusions import Wald, exclusions
 from tensorts.structural.rows import row_positions
-from tensorts.support.errors import InputError
+from tensorts.support.errors import InputError, TooLargeError
 from tensorts.support.names import Names
 from tensorts.support.threads import single_threaded
 
@@ -57,7 +57,9 @@ def granger(
 
     from tensorts.inference.several_tests import SeveralTests
 
-    names, robust = check_fit(fit).series.names, needs_robust(fit, robust)
+    if check_fit(fit).approximates:
+        _refuse_size(fit)
+    names, robust = fit.series.names, needs_robust(fit, robust)
     mode = names.mode(mode, "mode")
     pairs, text = _pairs(names, mode, causing, caused), names.along(mode)
     with single_threaded(fit.series.small):
@@ -68,6 +70,14 @@ def granger(
     table = pd.DataFrame(rows, columns=["causing", "caused", *Wald._fields]).assign(robust=robust)
     null = "the past of `causing` does not help to predict `caused`, given all the rest"
     return SeveralTests.of(table, f"Granger causality along {names.modes[mode]}", null)
+
+
+def _refuse_size(fit: Fit) -> None:
+    """Approximate standard errors take long, and give no joint test."""
+    try:
+        fit["cov"]
+    except TooLargeError as error:
+        raise TooLargeError(f"granger needs the exact covariance of the fit, but {error}") from None
 
 
 def _pairs(names: Names, mode: int, causing: Any, caused: Any) -> list[tuple[list[int], list[int]]]:

@@ -59,13 +59,17 @@ def suggestion(given: Collection[str], known: Collection[str]) -> str:
 
 
 def with_synonyms(function: Callable[P, T]) -> Callable[P, T]:
-    known = inspect.signature(function).parameters
+    known = [*inspect.signature(function).parameters]
+    known += ["P", "R"] * ("dynamics" in known)
 
     @functools.wraps(function)
     def public(*args: P.args, **kwargs: P.kwargs) -> T:
         arguments = respelt(kwargs, known)
-        if hint := suggestion(arguments, [*known, *("P", "R") * ("dynamics" in known)]):
-            raise InputTypeError(f"{function.__name__}() got an unexpected keyword argument{hint}")
+        if hint := suggestion(arguments, known):
+            unknown = ", ".join(key for key in arguments if key not in known)
+            raise InputTypeError(
+                f"{function.__name__}() got an unexpected argument {unknown}{hint}"
+            )
         return function(*args, **arguments)
 
     return public

@@ -9,10 +9,18 @@ from tensorts.support.typing import Dims
 
 #: A longer lag is a mistake, and would take memory before the series' length is checked.
 LONGEST = 10**6
+#: The largest order that coefficients are drawn for.
+LONGEST_DRAWN = 1000
 
 
 class Default(int):
     """An order that the user did not give, and so cannot contradict `lags`."""
+
+
+def check_order(value: Any, name: str, minimum: int = 1, maximum: int = LONGEST) -> int:
+    if (order := checks.count(value, name, minimum)) > maximum:
+        raise InputError(f"{name} is a number of lags, and must be at most {maximum}; got {order}")
+    return order
 
 
 def check_lags(lags: Any, order: Any, name: str = "P", r_compat: bool = False) -> Dims:
@@ -41,3 +49,8 @@ def lag_text(lags: Sequence[int]) -> str:
     if len(lags) == lags[-1]:
         return str(len(lags))
     return f"lag{'s' * (len(lags) > 1)} {', '.join(map(str, lags))}"
+
+
+def seasonal_lag(lengths: Sequence[float]) -> int:
+    """Of several seasons, the longest that is a whole number; 52.18 weeks alone become 52."""
+    return round(max(lengths, key=lambda length: (length == round(length), length)))

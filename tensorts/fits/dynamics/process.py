@@ -264,6 +264,9 @@ class CellwiseProcess(Process):
     def diagonals(self) -> Array:
         return self._active_weights
 
+    def _matrix(self, lag: int) -> Array:
+        return np.diag(self.weights[self.lags.index(lag)].ravel())
+
 
 class Blend(Process):
     """The process whose coefficients are a weighted sum of those of `parts`."""

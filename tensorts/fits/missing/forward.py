@@ -3,11 +3,13 @@
 import copy
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from tensorts.fits.dynamics.predictor import Imputer, Predictor
-from tensorts.fits.missing.gaussian import GaussianImputer
+from tensorts.fits.missing.gaussian import GaussianImputer, has_room
+from tensorts.fits.missing.groups import imputed_in_groups
 from tensorts.numerics.algebra import flat
 from tensorts.numerics.sample import Numbers, Sample
 from tensorts.support.typing import Array
@@ -108,25 +110,36 @@ class ForwardImputer(Imputer):
             past = [np.where(missing[t], errors, 0.0), *past[:-1]]
         return np.stack(past[::-1], axis=1)
 
+    def _covariance(self, cells: Any = slice(None)) -> Array:
+        """Of the noise, shrunk toward its diagonal."""
+        rows = flat(self.errors)[:, cells]
+        weight = len(rows) / (len(rows) + rows.shape[1])
+        return weight * rows.T @ rows + (1 - weight) * np.diag((rows**2).sum(axis=0))
+
     @property
     def _smoother(self) -> GaussianImputer:
-        rows = flat(self.errors)
-        weight, variances = len(rows) / (len(rows) + rows.shape[1]), self.noise.ravel() ** 2
-        noise = weight * rows.T @ rows + (1 - weight) * np.diag(variances)
-        return GaussianImputer(self.predictor, noise, False)
+        return GaussianImputer(self.predictor, self._covariance(), False)
 
     def responses(self, sample: Sample, changes: Iterable[Array]) -> Iterator[Array]:
+        """Without room for the smoother they are taken as zero, which errs toward wide errors."""
+        if not has_room(sample, self.predictor.process):
+            return map(np.zeros_like, changes)
         return self._smoother.responses(sample, changes)
 
+    def _smoothed(self, sample: Sample) -> tuple[Array, Array]:
+        if has_room(sample, self.predictor.process):
+            return self._smoother.imputed(sample)
+        filled = fill_forward(self.predictor, sample)
+        return imputed_in_groups(self.predictor, sample, filled, self._covariance)
+
     def imputed(self, sample: Sample) -> tuple[Array, Array]:
-        smoother, order = self._smoother, self.predictor.memory
-        mean, se = smoother.imputed(sample)
+        (mean, se), order = self._smoothed(sample), self.predictor.memory
         # The first frames have no past to be smoothed from. These models are close to reversible,
         # so there they are run backwards too.
         head = sample.read(0, min(3 * order, len(sample)))
         first = min(order, len(head) - order)
         if order > 1 and self.predictor.effects is None and np.isnan(head[:first]).any():
-            back, spread = (x[::-1][:first] for x in smoother.imputed(Numbers(head[::-1])))
+            back, spread = (x[::-1][:first] for x in self._smoothed(Numbers(head[::-1])))
             np.copyto(mean[:first], back, where=spread < se[:first])
             se[:first] = np.minimum(se[:first], spread)
         return mean, se

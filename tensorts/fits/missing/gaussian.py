@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from tensorts.fits.dynamics.predictor import Imputer, Predictor
+from tensorts.fits.dynamics.process import Process
 from tensorts.numerics.algebra import flat
 from tensorts.numerics.linalg import symmetric_root
 from tensorts.numerics.pattern import Pattern
@@ -15,6 +16,7 @@ from tensorts.numerics.sample import Numbers, Sample
 from tensorts.numerics.smoother import Gaussian, Smoother
 from tensorts.numerics.ties import constant_cells
 from tensorts.support import limits
+from tensorts.support.errors import TooLargeError
 from tensorts.support.names import Names
 from tensorts.support.typing import Array
 
@@ -34,16 +36,29 @@ def cell_moments(rows: Array) -> tuple[Array, Array]:
     return centre, np.where(varies, spread, np.where(counts > 1, 1e-12 * typical, typical))
 
 
+def require_room(sample: Sample, lags: Sequence[int]) -> None:
+    size = (len(lags) + 1) * sample.cells
+    limits.require(
+        f"imputing the missing values of {sample.name}, at {sample.cells} cells,", 5 * size**2
+    )
+
+
+def has_room(sample: Sample, process: Process) -> bool:
+    """Whether the smoother of all cells at once stays within the memory limit."""
+    try:
+        incomplete = Incomplete(sample, process.order, process.active)
+    except TooLargeError:
+        return False
+    return limits.fits(incomplete.pattern.numbers)
+
+
 class Incomplete:
     """A sample with missing values, and what every model's smoother needs of it."""
 
     def __init__(self, sample: Sample, order: int, active: Sequence[int] | None = None) -> None:
         """`active` are the lags that its models may use; by default, all up to `order`."""
         self.active = list(range(1, order + 1) if active is None else active)
-        size = (len(self.active) + 1) * sample.cells
-        limits.require(
-            f"imputing the missing values of {sample.name}, at {sample.cells} cells,", 5 * size**2
-        )
+        require_room(sample, self.active)
         self.sample, self.rows = sample, flat(sample.read(0, len(sample)))
         self.pattern = Pattern(np.isnan(self.rows), order, self.active)
         self.centre, self.spread = cell_moments(self.rows)

@@ -9,7 +9,7 @@ from tensorts.models.baselines.model import VARX, Cellwise, TwoStep
 from tensorts.numerics.sample import Sample
 from tensorts.prepare.recipe import Options
 from tensorts.support import checks
-from tensorts.support.lags import Default, check_lags
+from tensorts.support.lags import Default, check_lags, check_order
 
 WITH_COVARIATES: dict[str, Any] = {"Pixel-AR": Cellwise, "VARX": VARX, "MAR+LM": TwoStep}
 
@@ -18,7 +18,7 @@ def _cellwise(
     xx: Sample, P: int = Default(1), lags: Any = None, **options: Unpack[Options]
 ) -> Model:
     if lags is None:
-        return Cellwise(name="iAR", order=checks.count(P, "P"))
+        return Cellwise(name="iAR", order=check_order(P, "P"))
     return Cellwise(name="iAR", chosen_lags=tuple(sorted(check_lags(lags, P))))
 
 
@@ -27,8 +27,8 @@ def _with_covariates(
 ) -> Model:
     model = WITH_COVARIATES[name](
         name=name,
-        order=checks.count(P, "P"),
-        covariate_order=checks.count(Q, "Q", 0),
+        order=check_order(P, "P"),
+        covariate_order=check_order(Q, "Q", 0),
         horizon=checks.count(horizon, "horizon"),
         intercept=name == "Pixel-AR",
     )

@@ -19,6 +19,7 @@ from tensorts.models.cp.sweeps import Solution, Sweeper, principal_axes
 from tensorts.numerics.sample import Sample
 from tensorts.support import checks, limits
 from tensorts.support.errors import InputError
+from tensorts.support.lags import check_order
 from tensorts.support.typing import Array
 
 #: The arguments of `TenCP.with_dynamics`.
@@ -62,7 +63,7 @@ class TenCP(Model):
     def with_dynamics(self, dynamics: str = "VAR", P: int = 1, **unknown: Any) -> Self:
         super().with_dynamics(**unknown)
         checks.choice(dynamics, "dynamics", ("VAR", "AR"))
-        return replace(self, dynamics=dynamics, order=checks.count(P, "P"))
+        return replace(self, dynamics=dynamics, order=check_order(P, "P"))
 
     def _solve(self, frames: Array, last: Solution | None) -> Solution:
         if has_one_mode(frames.shape[1:]):

@@ -9,6 +9,7 @@ from tensorts.models.ecm.model import ECM
 from tensorts.prepare.recipe import Options
 from tensorts.support import checks
 from tensorts.support.errors import InputError
+from tensorts.support.lags import check_order
 from tensorts.support.typing import Dims
 
 
@@ -103,7 +104,7 @@ def matECM_est(
     xx.require_matrices("matECM_est")
     return ECM(
         ranks=check_ranks(ranks, "ranks", xx.dims),
-        order=checks.count(P, "P", 0),
+        order=check_order(P, "P", 0),
         method=checks.choice(method, "method", ("LSE", "MLE")),
         constant=checks.flag(constant, "constant"),
         starts=checks.count(starts, "starts"),

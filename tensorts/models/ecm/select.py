@@ -26,6 +26,7 @@ from tensorts.numerics.sample import Sample
 from tensorts.prepare.recipe import Options
 from tensorts.support import checks
 from tensorts.support.errors import InputError, warn
+from tensorts.support.lags import check_order
 from tensorts.support.parallel import check_jobs, run_tasks
 from tensorts.support.threads import single_threaded
 from tensorts.support.typing import Dims, Seed
@@ -107,7 +108,7 @@ def matECM_rank(
     settings, _ = Resampling.checked(n_boot, seed, progress), check_jobs(n_jobs)
     test_all = 1 in xx.dims if test_all is None else checks.flag(test_all, "test_all")
     if auto := isinstance(P, str):
-        _, P = checks.choice(P, "P", ["auto"]), checks.count(P_max, "P_max", 0)
+        _, P = checks.choice(P, "P", ["auto"]), check_order(P_max, "P_max", 0)
     model: Any = settings_of(matECM_est)(
         xx, xx.dims, P, method, constant=constant, starts=starts, niter=niter, tol=tol
     )

@@ -11,6 +11,7 @@ from tensorts.models.ecm.normalisation import unit_second
 from tensorts.models.ecm.process import Correcting
 from tensorts.support import checks
 from tensorts.support.errors import InputError
+from tensorts.support.lags import check_order
 from tensorts.support.random import Stream, simulation_stream
 from tensorts.support.typing import Array, Dims, Seed
 
@@ -67,7 +68,11 @@ def matECM_sim(
     >>> bool(relation.std() < sim.xx.std(axis=0).mean() / 3)
     True
     """
-    length, dims, order = checks.count(t, "t"), checks.counts(dim, "dim"), checks.count(P, "P", 0)
+    length, dims, order = (
+        checks.count(t, "t"),
+        checks.counts(dim, "dim"),
+        check_order(P, "P", 0, BURN_IN - 1),
+    )
     if len(dims) != 2:
         raise InputError(f"dim must hold the numbers of rows and of columns, got {dims}")
     ranks, rho = check_ranks(ranks, "ranks", dims), checks.fraction(rho, "rho")

@@ -10,7 +10,7 @@ from tensorts.models.marac.model import MARAC
 from tensorts.prepare.recipe import OptionsButZ
 from tensorts.support import checks
 from tensorts.support.errors import InputError
-from tensorts.support.lags import Default, check_lags
+from tensorts.support.lags import Default, check_lags, check_order
 
 FIRST_ORDER = Default(1)
 
@@ -117,14 +117,14 @@ def MARAC_est(
     ((4, 5, 2), (1, 4, 5))
     """
     xx.require_matrices("MARAC")
-    if checks.count(Q, "Q", 0) and z is None:
+    if check_order(Q, "Q", 0) and z is None:
         raise InputError(f"z, the covariates, is needed when Q is {Q}")
     listed = () if lags is None else tuple(sorted(check_lags(lags, P)))
     horizon = checks.count(horizon, "horizon")
     if listed and listed[0] < horizon:
         raise InputError(f"lags must be at least horizon={horizon}, got {listed}")
     return MARAC(
-        order=len(listed) or checks.count(P, "P", 0),
+        order=len(listed) or check_order(P, "P", 0),
         listed=listed if listed != tuple(range(horizon, horizon + len(listed))) else (),
         covariate_order=int(Q),
         kernel=check_kernel(kernel, xx.names),

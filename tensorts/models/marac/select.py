@@ -15,6 +15,7 @@ from tensorts.models.marac.estimate import MARAC_est
 from tensorts.models.marac.model import MARAC
 from tensorts.numerics.sample import Sample
 from tensorts.support import checks
+from tensorts.support.lags import check_order
 from tensorts.support.parallel import check_jobs, run_tasks
 
 
@@ -80,7 +81,7 @@ def MARAC_select(
 
 
 def _lag_range(least: Any, most: Any, name: str) -> range:
-    most = checks.count(most, f"{name}_max", 0)
+    most = check_order(most, f"{name}_max", 0)
     return range(checks.count(least, f"{name}_min", 0, most), most + 1)
 
 

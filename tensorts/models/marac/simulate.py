@@ -14,6 +14,7 @@ from tensorts.models.marac.kernels import check_kernel
 from tensorts.numerics.algebra import transform
 from tensorts.support import checks
 from tensorts.support.errors import InputError
+from tensorts.support.lags import check_order
 from tensorts.support.names import Names
 from tensorts.support.random import Stream, simulation_stream
 from tensorts.support.typing import Array, Dims, Seed
@@ -85,7 +86,7 @@ def MARAC_sim(
     if len(dims) != 2:
         raise InputError(f"dim must give the rows and the columns, got {dims}")
     width, n_lags = checks.count(D, "D"), checks.count(Q, "Q", 0, BURN_IN)
-    terms = _autoregression(A, B, dims, checks.count(P, "P", 0), rho)
+    terms = _autoregression(A, B, dims, check_order(P, "P", 0, BURN_IN - 1), rho)
     var = _covariate_process(C, width)
     noise = [
         _banded(size, 0.4) if given is None else checks.covariance(given, name, size)

@@ -20,7 +20,7 @@ from tensorts.models.var.shrunk import ShrunkVAR, ShrunkVARFit
 from tensorts.prepare.recipe import Options
 from tensorts.support import checks
 from tensorts.support.errors import InputError
-from tensorts.support.lags import Default, check_lags
+from tensorts.support.lags import Default, check_lags, check_order
 from tensorts.support.random import storable_seed
 from tensorts.support.typing import Dims, Seed
 
@@ -155,7 +155,7 @@ def tenAR_est(
     if restricted := "sparse" if penalty else "band" if band is not None else None:
         check_partners(restricted, method, bool(strength), r_compat)
     if method == "VAR":
-        var = VAR.at(listed) if listed else VAR(order=checks.count(P, "P"), r_compat=r_compat)
+        var = VAR.at(listed) if listed else VAR(order=check_order(P, "P"), r_compat=r_compat)
         return ShrunkVAR(**vars(var), shrink=strength) if strength else var
     counts = counts_at(listed, R, xx.dims) if listed else check_counts(R, P, xx.dims)
     noise = None if init_sig is None else check_covariances(init_sig, "init_sig", xx.dims)

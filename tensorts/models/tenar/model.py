@@ -61,7 +61,10 @@ class TenAR(Searching):
 
     def describe(self) -> str:
         lags = self.var_lags
-        terms = ", ".join(str(self.counts[lag - 1]) for lag in lags)
+        counts = [self.counts[lag - 1] for lag in lags]
+        terms = ", ".join(
+            map(str, counts[:1] if len(lags) > 6 and len(set(counts)) == 1 else counts)
+        )
         return f"TenAR({lag_text(lags)}) with R = {terms} by {self.method}"
 
     def check(self, sample: Sample) -> None:

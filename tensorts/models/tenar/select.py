@@ -23,7 +23,7 @@ from tensorts.numerics.sample import Sample
 from tensorts.prepare.recipe import Options
 from tensorts.support import checks
 from tensorts.support.errors import warn
-from tensorts.support.lags import Default, check_lags, spread
+from tensorts.support.lags import Default, check_lags, check_order, spread
 from tensorts.support.parallel import check_jobs
 from tensorts.support.random import task_seed
 from tensorts.support.threads import single_threaded
@@ -101,7 +101,7 @@ def tenAR_select(
     """
     sample: Sample = xx
     offered = None if lags is None else sorted(check_lags(lags, P_max, "P_max"))
-    used = offered or range(1, checks.count(P_max, "P_max") + 1)
+    used = offered or range(1, check_order(P_max, "P_max") + 1)
     order, most = used[-1], checks.count(R_max, "R_max")
     most = min(most, most_terms(sample.dims))
     checks.choice(criterion, "criterion", ("IC1", "IC2"))

@@ -8,6 +8,7 @@ from tensorts.models.tenar import r_defects
 from tensorts.models.tenar.sparse.patterns import band_masks, check_band, thinned
 from tensorts.support import checks
 from tensorts.support.errors import InputError, warn
+from tensorts.support.lags import LONGEST_DRAWN, check_order
 from tensorts.support.random import Stream, simulation_stream
 from tensorts.support.typing import Array, Seed
 
@@ -123,7 +124,8 @@ def _draw_terms(
     dim: Any, R: Any, P: Any, rho: Any, zeros: Any, band: Any, stream: Stream, r_compat: bool
 ) -> Terms:
     dims = checks.counts(dim, "dim")
-    counts, radius = check_counts(R, P, dims), checks.number(rho, "rho", 0)
+    counts = check_counts(R, check_order(P, "P", 1, LONGEST_DRAWN), dims)
+    radius = checks.number(rho, "rho", 0)
     share, widths = checks.number(zeros, "zeros", 0, 1), check_band(band, dims, auto_ok=False)
     drawn = [[[stream.normal(d, d) for d in dims] for _ in range(count)] for count in counts]
     terms = Terms.from_nested(drawn, dims)

@@ -85,7 +85,7 @@ def upright(table: Any, name: str, modes: Any = None) -> Any:
         return None
     table = _from_eurostat(table)
     timed, dated = _time_headings(table.columns)
-    labels = table.loc[:, ~timed]
+    labels = table.loc[:, ~timed].set_axis(table.columns[~timed].astype(object), axis=1)
     if timed.sum() < 3 or timed.sum() <= sum(dtype.kind == "f" for dtype in labels.dtypes):
         return None
     if not labels.columns.is_unique or _rows_are_times(labels, table.index):

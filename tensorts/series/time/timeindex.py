@@ -8,7 +8,7 @@ import numpy as np
 from tensorts.series.time import calendars
 from tensorts.series.time.calendars import Calendar
 from tensorts.series.time.months import Months, twice_monthly
-from tensorts.support.errors import warn
+from tensorts.support.errors import InputError, warn
 from tensorts.support.loaded import is_instance
 
 #: The parts of a year that fractional times may count.
@@ -145,6 +145,21 @@ def continuation(index: Any, n: int, fitted: Any = None) -> Any:
     assert calendar is not None
     kind = type(index) if is_instance(index, "xarray", "CFTimeIndex") else pd.Index
     return kind(calendar.after(index[-1], range(1, n + 1)), name=index.name)
+
+
+def check_reach(index: Any, n: int) -> None:
+    """Refuse `n` more times if the last cannot be written as a date."""
+    if index is None or not is_calendar(index) or (calendar := calendar_of(index)) is None:
+        return
+    try:
+        beyond = calendar.after(index[-1], [n])[0].year > 9999 and index.dtype.kind == "M"
+    except (OverflowError, ValueError, NotImplementedError):
+        beyond = True
+    if beyond:
+        raise InputError(
+            f"n_ahead={n} from {shown(index[-1])} passes the last date that pandas can hold; ask "
+            "for fewer steps, or fit the series without its dates"
+        )
 
 
 def future_labels(index: Any, n: int, fitted: Any = None) -> Any:
