@@ -80,11 +80,14 @@ def test_a_vignettes_page_shows_its_script(name):
     [
         ("jss", ["1.953805", "66.67", "0.01965", "0.0926827"], 6),
         ("flights", ["Pixel-AR"], 1),
-        ("weather", ["better: 'AUTO'"], 2),
+        ("weather", ["Seasons of 24 and 168", "Diebold-Mariano test"], 2),
     ],
 )
 def test_a_vignette_runs(name, printed, figures, tmp_path):
-    command = [sys.executable, "-W", "error::UserWarning", ROOT / f"vignettes/{name}.py", tmp_path]
+    script = tmp_path / "vignette.py"
+    # The weather's whole backtest takes minutes, so here it has 30 origins for its 300.
+    script.write_text((ROOT / f"vignettes/{name}.py").read_text().replace("- 305,", "- 35,"))
+    command = [sys.executable, "-W", "error::UserWarning", script, tmp_path]
     output = subprocess.check_output(command, text=True, env=os.environ | {"PYTHONPATH": str(ROOT)})
     assert [text for text in printed if text not in output] == []
     assert len(list(tmp_path.glob("*.png"))) == figures

@@ -29,7 +29,7 @@ def _preparation(fit: Any) -> list[str]:
     shares = {name: float(np.dot(fit["weights"], flags)) for name, flags in ways.items()}
     parts = [f"{name} {share:.0%}" for name, share in shares.items() if share >= 0.005]
     lines = [
-        f"Season of {seasons} time points."
+        f"Season{'s' * (' ' in seasons)} of {seasons} time points."
         if seasons
         else "No season was given or read from dates."
     ]

@@ -15,7 +15,7 @@ from tensorts.support.typing import Array
 class AccuracyTest(Verdict):
     """The comparison of two models' forecasts; see `dm_test`."""
 
-    exported = ("statistic", "df", "p_value", "difference", "se", "n", "step", "loss", "better")
+    _exported = ("statistic", "df", "p_value", "difference", "se", "n", "step", "loss", "better")
 
     def _subject(self) -> tuple[str, str]:
         models = " and ".join(self.context.get("models", ["the two models"]))

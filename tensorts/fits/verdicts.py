@@ -30,7 +30,7 @@ class Verdict(Tabular):
     """A ``statistic`` and its ``p_value``: one of each, or a frame of each."""
 
     #: The fields that a table holds, where the result has them.
-    exported: ClassVar[tuple[str, ...]] = ("statistic", "df", "lags", "p_value", "method")
+    _exported: ClassVar[tuple[str, ...]] = ("statistic", "df", "lags", "p_value", "method")
 
     @abstractmethod
     def _subject(self) -> tuple[str, str]:
@@ -49,7 +49,7 @@ class Verdict(Tabular):
     def _columns(self) -> tuple[Labels, dict[str, Any]]:
         shape = np.shape(self["p_value"])
         labels = self.labels("statistic") or unlabelled(len(shape)).frame()
-        return labels, {k: np.broadcast_to(self[k], shape) for k in self.exported if k in self}
+        return labels, {k: np.broadcast_to(self[k], shape) for k in self._exported if k in self}
 
     def _printed(self) -> Any:
         return np.argsort(np.ravel(self["p_value"]), kind="stable")
@@ -60,7 +60,7 @@ class Verdict(Tabular):
 
         if np.ndim(self["p_value"]):
             return super().to_frame()
-        values = {key: [self[key]] for key in self.exported if key in self}
+        values = {key: [self[key]] for key in self._exported if key in self}
         return pd.DataFrame(dict(zip(("test", "null"), self._subject())) | values)
 
     def _display(self) -> Display:

@@ -118,9 +118,8 @@ def _from_table(
     allow_missing: bool,
     codes: Codes,
 ) -> Labelled:
-    if table.empty:
+    if (table := repaired(table, "obj")).empty:
         raise InputError("obj is an empty table")
-    table = repaired(table, "obj")
     if time is None and "tsibble" not in table.attrs:
         time = "time" if "time" in table.columns else None
     layout = find_layout(table, time, modes=modes, value=value)
@@ -128,8 +127,11 @@ def _from_table(
     named = flat and (value is not None or any(mode in layout.table for mode in modes or ()))
     if finding.is_row_numbers(layout.times):
         if named or (flat and layout.label_columns):
-            raise InputError(f"time must name the column of times, among {list(table.columns)}")
-        layout.check_not_long("obj")
+            raise InputError(
+                f"time must name the column of times, among {list(table.columns)!r:.400}. If times "
+                "run across the columns, pass obj.set_index(its columns of labels).T"
+            )
+        layout.check_untimed("obj")
     if named or layout.is_long:
         layout = layout if named else layout.without_date_parts()
         return from_long(layout, modes, value, time_format, allow_missing, codes)

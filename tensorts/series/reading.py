@@ -37,10 +37,10 @@ def read(data: Any, name: str, numbers: bool = True, date_parts: bool = False) -
     data = as_frame(data)
     if is_instance(data, "pandas", "Series") and data.index.nlevels > 1:
         data = data.to_frame("value" if data.name is None else data.name)
-    if is_instance(data, "pandas", "DataFrame") and not data.empty:
+    if is_instance(data, "pandas", "DataFrame") and not (data := repaired(data, name)).empty:
         if finding.is_compound_time(data.index):
             data = data.set_axis(data.index.factorize(sort=True)[0]).rename_axis("time")
-        return _read_table(find_layout(repaired(data, name), None, name, numbers), name, date_parts)
+        return _read_table(find_layout(data, None, name, numbers), name, date_parts)
     if is_instance(data, "xarray", "DataArray") and data.ndim:
         return _read_array(data.transpose(finding.time_dimension(data, name), ...), name)
     return Reading(aligned_frames(data, name))
@@ -92,7 +92,7 @@ def _read_table(layout: Layout, name: str, date_parts: bool) -> Reading:
     if table.columns.nlevels > 1:
         return _read_array(from_wide(table, times, True, name), name)
     if numbered and not date_parts:
-        layout.check_not_long(name)
+        layout.check_untimed(name)
     table = layout.series_columns(date_parts)
     if numbered and times.is_unique and not times.is_monotonic_increasing:
         warn(

@@ -203,3 +203,28 @@ def test_format_5_still_gives_the_forecasts_that_it_was_stored_with():
     np.testing.assert_allclose(found.upper, kept["forecast"].upper, rtol=1e-9)
     assert kept["ecm"].G.shape == kept["ecm"].sd.G.shape == (5, 2, 2)
     assert "wild bootstrap" in repr(kept["test"])
+    np.testing.assert_array_equal(
+        kept["forecast"].to_frame().upper, np.ravel(kept["forecast"].upper)
+    )
+
+
+def test_format_6_keeps_the_labels_of_a_plain_tables_results():
+    kept = ts.read_rds(ROOT / "tests/stored/format6.rds")
+    frames = {name: result.to_frame() for name, result in kept.items()}
+    assert list(map(len, frames.values())) == [4, 4, 80, 6, 8, 2, 1]
+    assert str(frames["forecast"].time[0].date()) == "2003-05-01"
+    assert frames["impute"].query("imputed").m1.tolist() == ["b1"]
+    assert frames["ljung_box"].m1.tolist() == ["b0", "b1"]
+    assert "shock in (b1)" in repr(kept["irf"]) and "'RW' and 'MEAN'" in repr(kept["dm_test"])
+
+
+def test_results_of_format_5_are_recognised_by_their_fields(tmp_path, monkeypatch):
+    kept = ts.read_rds(ROOT / "tests/stored/format6.rds")
+    del kept["ljung_box"]
+    with monkeypatch.context() as patch:
+        patch.setattr(migrations, "FORMAT_VERSION", 5)
+        plain = {name: ts.Result(result) for name, result in kept.items()}
+        ts.write_rds(plain | {"own": ts.Result({"mean": 1.0, "se": 2.0})}, tmp_path / "old.rds")
+    found = ts.read_rds(tmp_path / "old.rds")
+    assert list(map(type, found.values())) == [*map(type, kept.values()), ts.Result]
+    assert all(len(found[name].to_frame()) == len(kept[name].to_frame()) for name in kept)

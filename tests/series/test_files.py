@@ -70,6 +70,9 @@ FILES = {
     "reset_index": lambda t: t[::-1].reset_index(),
     "R's row names": lambda t: t.set_axis(t.index + 1).rename_axis("X").reset_index(),
     "date parts": lambda t: t.assign(Year=t.date.dt.year, month=t.date.dt.month),
+    "weekdays": lambda t: t.assign(weekday=t.date.dt.day_name(), month=t.date.dt.strftime("%b")),
+    "index_col, a title": lambda t: read(padded("Sales", t.to_csv(index=False)), index_col=0),
+    "index_col, semicolons": lambda t: read(t.to_csv(index=False, sep=";"), index_col=0),
     "a stamp": lambda t: t.assign(updated="2024-03-15", unit="EUR"),
     "serials": serial,
     "unnamed serials": lambda t: serial(t).rename(columns={"date": "Monat"}),
@@ -105,6 +108,11 @@ UNITS = WIDE.to_csv(index=False).replace("\n", "\n,EUR,EUR,USD,USD\n", 1)
         (read(XX.to_series().unstack(["m0", "m1"]).to_csv()), r"header=\[0, 1\]"),
         (read(WIDE.to_csv(index=False, header=False)), "header=None"),
         (pd.concat([ACROSS, ACROSS[:1]]), r"two rows for \['a0', 'b0'\]"),
+        (
+            ACROSS.rename(columns=lambda c: c if c in ("m0", "m1") else f"{'ab'[c % 2]}{c}"),
+            "to_long",
+        ),
+        (WIDE.assign(note=list("uvw") * 10), "Drop that column"),
         (ACROSS.rename(columns={2020: "2020 forecast"}), "heading '2020 forecast'"),
         (
             pd.DataFrame({"wk": np.repeat(range(20), 3), "shop": [1, 2, 3] * 20, "sold": 1.5}),
@@ -136,6 +144,7 @@ def test_points_between_thousands_that_pandas_took_for_decimals():
         ACROSS.rename(columns=lambda c: c if isinstance(c, str) else f"{c} [YR{c}]"),
         ACROSS.rename(columns=lambda c: c if isinstance(c, str) else f"X{c}"),
         ACROSS.rename(columns=lambda c: c if isinstance(c, str) else f"{c}/{(c + 1) % 100:02}"),
+        ACROSS.rename(columns=lambda c: c if isinstance(c, str) else f"gdp_{c}"),
         ACROSS.assign(code=ACROSS.m0.str.upper(), unit="EUR", Total=np.arange(12.5, 24)),
         read(padded("Source,a bank", ACROSS.to_csv(index=False)).replace(",\n", "\n", 1)),
         ACROSS.set_index(["m0", "m1"]).rename_axis(columns="year").unstack("m1"),
@@ -290,3 +299,22 @@ def test_serial_dates_that_could_be_other_counts_are_named():
         ts.as_series(table.rename(columns={"date": "time"}))
     found = ts.as_series(table.rename(columns={"date": "time"}), time_format="excel")
     assert found.indexes["time"].equals(days)
+
+
+@pytest.mark.parametrize(
+    "first", [{"Woche": range(30, 0, -1)}, {"date": MONTHS.strftime("%d%m%Y").astype(int)}]
+)
+def test_a_column_that_looks_like_time_is_not_fitted_in_silence(first):
+    table = pd.DataFrame(first).join(WIDE.drop(columns="date"))
+    with pytest.warns(ts.ModelWarning, match=f"time='{table.columns[0]}'"):
+        ts.as_series(table)
+    if "date" in first:
+        found = ts.as_series(table, time="date", time_format="%d%m%Y")
+        assert found.indexes["time"].equals(MONTHS)
+
+
+def test_a_count_under_a_name_that_mentions_time_is_time():
+    weeks = pd.date_range("2020-01-06", periods=30, freq="7D")
+    table = serial(WIDE.assign(date=weeks)).rename(columns={"date": "Week ending"})[::-1]
+    assert same(table, ROW).indexes["time"].equals(weeks)
+    same(WIDE.assign(date=range(30)).rename(columns={"date": "day_number"})[::-1], ROW)

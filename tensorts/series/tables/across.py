@@ -48,6 +48,29 @@ def _from_eurostat(table: Any) -> Any:
     return pd.concat([labels, values.replace(r"\s+[a-z]*$", "", regex=True)], axis=1)
 
 
+def _with_bare_years(table: Any, name: str) -> Any:
+    """Headings such as gdp_1990 as their years, where the rows have names and no times."""
+    form = re.compile(r"(\D*)((?:19|20)\d\d)(\D*)")
+    if not form.fullmatch(str(table.columns[table.shape[1] // 2])):
+        return table
+    found = {key: parts for key in table if (parts := form.fullmatch(str(key)))}
+    labels, stubs = table.drop(columns=list(found)), {(x[1], x[3]) for x in found.values()}
+    named = not finding.is_row_numbers(table.index) or not all(
+        is_numeric(x) for _, x in labels.items()
+    )
+    bare = [key for key in found if finding.is_time(key) or simplified(str(key)).isdigit()]
+    if bare or not named or len({x[2] for x in found.values()}) < 3:
+        return table
+    if _rows_are_times(labels, table.index):
+        return table
+    if len(stubs) > 1:
+        raise InputError(
+            f"{name} has years in its headings, such as {next(iter(found))!r}, and none in its "
+            "rows; make it a long table with pandas.wide_to_long, and pass that to as_series"
+        )
+    return table.rename(columns={key: int(parts[2]) for key, parts in found.items()})
+
+
 def _series_labels(labels: Any, modes: Any, name: str) -> Any:
     """An index with a level for each mode; None if nothing tells the rows apart."""
     import pandas as pd
@@ -84,6 +107,7 @@ def upright(table: Any, name: str, modes: Any = None) -> Any:
     if table.shape[1] < 3:
         return None
     table = _from_eurostat(table)
+    table = _with_bare_years(table, name)
     timed, dated = _time_headings(table.columns)
     labels = table.loc[:, ~timed].set_axis(table.columns[~timed].astype(object), axis=1)
     if timed.sum() < 3 or timed.sum() <= sum(dtype.kind == "f" for dtype in labels.dtypes):

@@ -45,6 +45,8 @@ def numbers(
         item = table.iloc[row : row + 1, j].tolist()[0]
         text = isinstance(item, str) and not empty[row, j]
         hint = f". {REMEDY}" if empty[row, j] else numerals.hint(item) if text else ""
+        if text and np.isnan(values[:, j]).all() and len(values) > 1 and "missing=" in hint:
+            hint = ". Drop that column; or if it holds times, give as_series time= and time_format="
         raise (InputTypeError if text else InputError)(
             f"{name} has {bad[:, j].sum()} {'' if allow_missing else 'missing or '}non-numeric "
             "value(s) in "

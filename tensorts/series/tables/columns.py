@@ -76,7 +76,8 @@ def date_parts(table: Any, times: Any) -> list[Any]:
     """The columns that repeat a part of the dates, such as the year, perhaps counted from 0."""
     codes = {"year": "%Y", "month": "%m", "week": "%V", "day": "%d", "hour": "%H"}
     codes |= {"quarter": "%m", "weekday": "%u", "dayofweek": "%u", "dayofyear": "%j"}
-    names = [n for n, dtype in table.dtypes.items() if plain(n) in codes and dtype.kind in "iu"]
+    codes |= {"monthname": "%m", "dayname": "%u"}
+    names = [n for n, dtype in table.dtypes.items() if plain(n) in codes and dtype.kind in "iuO"]
     if not (names and table.columns.is_unique and finding.holds_dates(times)):
         return []
     try:
@@ -86,6 +87,9 @@ def date_parts(table: Any, times: Any) -> list[Any]:
         return []
 
     def repeats(name: Any) -> bool:
+        if table[name].dtype.kind == "O":
+            text = table[name].astype(str).str[:3].str.title().to_numpy(object)
+            return any((dates.strftime(form) == text).all() for form in ("%a", "%b"))
         part = np.asarray(dates.strftime(codes[plain(name)])).astype(int)
         part = (part + 2) // 3 if plain(name) == "quarter" else part
         return not np.ptp(table[name].to_numpy(np.float64, na_value=np.nan) - part)

@@ -56,7 +56,10 @@ def from_long(
     measures = list(value) if several else [value]
     _check_names(table, "value", measures)
     if not (modes or several):
-        raise InputError("modes must name at least one column of labels")
+        cause = (
+            "" if layout.times.is_unique else ": obj repeats times, and none tells its rows apart"
+        )
+        raise InputError(f"modes must name at least one column of labels{cause}")
     keys = [layout.times.name or "time", *modes]
     labels = [parse_times(layout.times, time_format), *(pd.Index(table[name]) for name in modes)]
     codes, axes = zip(*(cells.factorise(column, name, True) for column, name in zip(labels, keys)))

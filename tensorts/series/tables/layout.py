@@ -1,11 +1,10 @@
 """What a table's columns are for: time, labels or numbers."""
 
-import math
 from dataclasses import dataclass, replace
-from itertools import combinations
 from typing import Any
 
 from tensorts.series.tables import columns as kinds
+from tensorts.series.tables import untimed
 from tensorts.series.tables.across import upright
 from tensorts.series.tables.keys import codes_of, determines, joint, key_columns
 from tensorts.series.time import finding
@@ -41,8 +40,8 @@ class Layout:
         labels, value = self.label_columns, kinds.value_column(self.table.columns)
         if self.times.is_unique:
             rest = [name for name in self.table if name != value] if value is not None else labels
-            one_cell = all(self.table[name].nunique() <= 1 for name in rest)
-            return one_cell and 0 < len(rest) == self.table.shape[1] - 1
+            one_cell = max((self.table[name].nunique() for name in rest), default=0) == 1
+            return one_cell and len(rest) == self.table.shape[1] - 1
         return bool(labels) or 2 * self.times.nunique() <= len(self.times)
 
     def modes(self, measures: Any = ()) -> list[Any]:
@@ -103,24 +102,15 @@ class Layout:
         table = self.table if date_parts or self.turned else self.without_date_parts().table
         dates = [name for name, dtype in table.dtypes.items() if dtype.kind == "M"]
         others = (*self.label_columns, *dates) if table.columns.is_unique else ()
-        return table.drop(columns=[name for name in others if table[name].nunique() == 1])
+        return table.drop(
+            columns=[name for name in others if name in table and table[name].nunique() == 1]
+        )
 
-    def check_not_long(self, name: str) -> None:
-        """Refuse numbered rows if some columns cross as the times and labels of a long table do."""
-        table = self.table
-        if self.turned or len(table) < 12 or not 2 < table.shape[1] <= 12:
-            return
-        codes = {
-            n: codes_of(x) for n, x in table.items() if x.dtype.kind in "iuO" and x.nunique() > 1
-        }
-        for key in (key for n in (2, 3, 4) for key in combinations(codes, n)):
-            sizes = [codes[each].max() + 1 for each in key]
-            if math.prod(sizes) == len(table) == joint(*map(codes.__getitem__, key)).max() + 1:
-                raise InputError(
-                    f"{name} is a long table, with a row for each combination of {list(key)}, but "
-                    "none of them is known to be time; time must name it, as in "
-                    f"as_series({name}, time={key[sizes.index(max(sizes))]!r})"
-                )
+    def check_untimed(self, name: str) -> None:
+        """For rows that have no times: look for a column that may have been meant as them."""
+        if not self.turned and self.table.columns.is_unique and len(self.table) >= untimed.FEWEST:
+            untimed.refuse_long(self.table, name)
+            untimed.warn_of_clock(self.table, name)
 
 
 def _index_as_columns(table: Any) -> tuple[Any, list[Any]]:

@@ -54,7 +54,11 @@ def _separator(lines: list[str]) -> str | None:
 def _check_split_at_commas(table: Any, name: str) -> None:
     """pandas puts the fields that the header has no names for in the index."""
     extra = not finding.is_row_numbers(table.index) and not any(table.index.names)
-    first = [*(table.index.to_frame().iloc[-1] if extra else ()), *table.iloc[-1], table.columns[0]]
+    first = [
+        *(table.index.to_frame().iloc[-1] if extra else ()),
+        *table.iloc[-1],
+        *table.columns[:50],
+    ]
     marks = [m for m in ";\t|" if sum(m in x for x in first if isinstance(x, str)) > 1]
     if marks and (extra or table.shape[1] > 1):
         raise InputError(
@@ -166,6 +170,10 @@ def _without_margins(table: Any) -> Any:
 def repaired(table: Any, name: str) -> Any:
     """The table that its file holds."""
     if table.columns.nlevels > 1:
+        return table
+    if table.index.name is not None and all(map(_is_unnamed, table.columns)):
+        table = table.reset_index()  # index_col took a title, or whole lines.
+    if table.empty:
         return table
     _check_split_at_commas(table, name)
     numbered = finding.is_row_numbers(table.index)

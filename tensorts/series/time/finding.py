@@ -7,7 +7,15 @@ from typing import Any
 import numpy as np
 
 from tensorts.series.time import timeindex
-from tensorts.series.time.names import CYCLES, SAVED, STAMP_NAMES, TIME_NAMES, named, plain
+from tensorts.series.time.names import (
+    CYCLES,
+    SAVED,
+    STAMP_NAMES,
+    TIME_NAMES,
+    mentions_time,
+    named,
+    plain,
+)
 from tensorts.series.time.parsing import coded_format, parse_times
 from tensorts.series.time.serials import are_serials
 from tensorts.series.time.spelling import MONTH_NAME, MONTHS, simplified
@@ -85,7 +93,10 @@ def _counts_time(name: Any, values: Any) -> bool:
 def _is_steady_calendar(values: Any) -> bool:
     """Unlike a measurement that stays near 2000, a time is sorted or stands equally often."""
     if not is_calendar_count(values):
-        return False
+        counts = mentions_time(values.name) and values.dtype.kind in "iu" and not values.hasnans
+        distinct = values.unique().sort_values() if counts else values[:0]
+        if len(distinct) < 8 or timeindex.first_gap(distinct) is not None:
+            return False
     in_order = values.is_monotonic_increasing or values.is_monotonic_decreasing
     return in_order or values.value_counts().nunique() == 1
 

@@ -36,3 +36,9 @@ def named(names: Sequence[Any], wanted: str) -> Any:
 
 def is_time_name(name: Any) -> bool:
     return plain(name) in (*TIME_NAMES, *CYCLES)
+
+
+def mentions_time(name: Any) -> bool:
+    """Whether it begins or ends with a word for time, as "Week ending" and "order_date" do."""
+    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).lower())
+    return any(word in (*STAMP_NAMES, "period", "year", *CYCLES) for word in words[:1] + words[-1:])

@@ -56,6 +56,8 @@ def _parse_distinct(index: Any, time_format: str | None) -> Any:
         index = index.astype(np.int64)
     text = pd.Index([" ".join(str(item).split()) for item in index], dtype=object)
     if time_format is not None:
+        if index.dtype.kind in "iu":  # 01022024 has lost its first zero.
+            text = text.str.zfill(len(datetime.date(2000, 1, 1).strftime(time_format)))
         return dates_in_format(text, time_format)
     times = from_text(text)
     return _unrounded(times) if times.dtype.kind == "f" else times

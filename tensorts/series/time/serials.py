@@ -1,5 +1,6 @@
 """Dates as spreadsheets keep them: a count of days."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,9 @@ def are_serials(index: Any) -> bool:
     """Whether nothing else explains them: they are called dates, or keep a day of the month."""
     if not may_be_serials(index):
         return False
-    if "date" in str(index.name).lower() and may_be_serials(index, LIKELY):
+    if re.search("date|week|month|quarter", str(index.name).lower()) and may_be_serials(
+        index, LIKELY
+    ):
         return True
     dates = from_serials(index.unique()).normalize().unique()
     return len(dates) > 3 and bool(dates.day.nunique() == 1 or dates.is_month_end.all())
