@@ -60,6 +60,7 @@ nav:
       - cp-factors.md
       - optima.md
   - After the fit:
+      - results.md
       - analysis.md
       - inference.md
       - diagnostics.md
