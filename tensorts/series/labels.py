@@ -48,9 +48,16 @@ class Labels:
             return values
         import xarray as xr
 
-        pairs = zip(self.names, self.indexes)
-        coords = {name: index.rename(name) for name, index in pairs if index is not None}
-        return xr.DataArray(values, dims=self.names, coords=coords)
+        given = {name: x for name, x in zip(self.names, self.indexes) if x is not None}
+        coords = {name: index.rename(name) for name, index in given.items() if index.nlevels == 1}
+        array = xr.DataArray(values, dims=self.names, coords=coords)
+        for name in (name for name in given if name not in coords):  # A stacked dimension.
+            levels = given[name].names
+            while set(levels) & set(array.coords):  # Its copy along the shocks.
+                levels = [f"shock_{level}" for level in levels]
+            stacked = xr.Coordinates.from_pandas_multiindex(given[name].set_names(levels), name)
+            array = array.assign_coords(stacked)
+        return array
 
 
 def labels_of(array: Any) -> Labels | None:

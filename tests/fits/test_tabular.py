@@ -214,3 +214,10 @@ def test_shortened_labels_fit_and_stay_distinct(seed):
     labels = list(dict.fromkeys("".join(row[: rng.integers(2, 9)]).strip() for row in words))
     cut = shortened(labels, room := rng.integers(24, 40))
     assert max(map(len, cut)) <= room and len(set(cut)) == len(labels)
+
+
+def test_a_stacked_dimension_keeps_its_levels():
+    fit = ts.poolAR_est(labelled(series()).stack(cell=["m0", "m1"]))
+    assert ts.predict(fit).unstack().shape == (1, 3, 4)
+    last = ts.fevd(fit, 2, debias=False).to_frame().iloc[-2]
+    assert (last["cell"], last["shock_cell"]) == (("a2", "b3"), ("a2", "b2"))

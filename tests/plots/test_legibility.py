@@ -158,7 +158,7 @@ def test_a_notebook_shows_each_figure_once(monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(ROOT), os.environ.get("PYTHONPATH", "")]))
     cells = {
-        "import tensorts as ts; xx = ts.rnorm((30, 1, 2), seed=1)": 0,
+        "%matplotlib inline\nimport tensorts as ts; xx = ts.rnorm((30, 1, 2), seed=1)": 0,
         "ts.mplot(xx)": 1,
         "figure = ts.mplot_acf(xx)": 1,
         "figure": 1,
