@@ -16,6 +16,11 @@ from tensorts.support.typing import Array, Dims
 DENSE_SIZE = 400
 
 
+def recent(lags: Sequence[int] | Array, order: int) -> slice | Array:
+    """Where the falling `lags` stand among the last `order` frames; a slice saves a copy."""
+    return slice(order) if len(lags) == order else order - np.array(lags, dtype=int)
+
+
 class Process(ABC):
     """``X[t] = sum_l Phi_l X[t - l]`` for lags 1 to `order`."""
 
@@ -73,6 +78,10 @@ class Process(ABC):
         for lag, frame in zip(self.active, lagged):
             past[lag - 1] = frame[None]
         return self.step(past)[0]
+
+    def step_many(self, pasts: Array) -> Array:
+        """The next frame of each of several paths, from their last `order` frames, oldest first."""
+        return self.step_from(lambda lag: pasts[:, -lag])
 
     def diagonals(self) -> Array:
         """For each active lag, a frame of every cell's coefficient on its own past."""
@@ -164,7 +173,7 @@ class Process(ABC):
             matrix = self.matrices(lags) * np.repeat(weights[lags], self.cells)
         active = np.array(self.active, dtype=int)
         factors = weights[active].reshape(-1, *[1] * len(self.dims))
-        places = slice(order) if len(lags) == order else order - np.array(lags, dtype=int)
+        places = recent(lags, order)
 
         def extend(past: Array, shocks: Array) -> Array:
             path = np.ascontiguousarray(np.concatenate([past, shocks]))
@@ -260,6 +269,10 @@ class CellwiseProcess(Process):
 
     def step_one(self, lagged: Array) -> Array:
         return np.einsum("l...,l...->...", self._active_weights, lagged)
+
+    def step_many(self, pasts: Array) -> Array:
+        lagged = pasts[:, recent(self.active[::-1], self.order)]
+        return np.einsum("l...,pl...->p...", self._active_weights[::-1], lagged)
 
     def diagonals(self) -> Array:
         return self._active_weights

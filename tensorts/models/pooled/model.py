@@ -1,6 +1,7 @@
 """The settings and the fit of a pooled autoregression."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,16 @@ from tensorts.fits.missing.forward import fill_forward
 from tensorts.fits.model import Model, Tags
 from tensorts.fits.tables import Table
 from tensorts.models.pooled.process import PooledProcess, group_axes
-from tensorts.models.pooled.solver import Problem, solve
+from tensorts.models.pooled.solver import Estimates, Problem, solve
 from tensorts.models.pooled.stationary import made_stationary
+from tensorts.numerics.algebra import flat
 from tensorts.numerics.sample import Sample
 from tensorts.support import limits
 from tensorts.support.typing import Array, Dims
+
+ARRAYS = ("own", "cross", "common")
+#: A cell lacks few values up to this share; so many complete cells join it in a preliminary fit.
+FEW, COMPANIONS = 0.1, 8
 
 
 class PooledFit(Fit):
@@ -61,33 +67,64 @@ class Pooled(Model):
         sample.require_length(max(self.lags, default=1) + 2, self.describe())
         width = len(self.lags) + len(self.cross_lags) * (len(sample.dims) + 1)
         frames = (len(sample.dims) + 8) * len(sample)
-        limits.require(self.describe(), (frames + 3 * width**2) * sample.cells)
+        limits.require(self.describe(), (frames + width**2) * sample.cells)
 
     def fit(self, sample: Sample, start: Fit | None = None) -> PooledFit:
-        values = sample.read(0, len(sample))
-        fit = self._fit(sample, np.nan_to_num(values), values)
-        if sample.missing is not None and self.lags:
-            # Among the regressors, a missing value takes its forecast from the frames before it.
-            for _ in range(2):
-                filled = np.where(
-                    np.maximum.accumulate(~sample.missing), fill_forward(fit.predictor, sample), 0.0
-                )
-                fit = self._fit(sample, filled, values)
-        return fit
+        values, missing = sample.read(0, len(sample)), sample.missing
+        if missing is None or not self.lags:
+            if start is not None and start.sample is sample and self._only_restricts(start.model):
+                return self._finished(sample, {key: start[key].copy() for key in ARRAYS}, start)
+            return self._fit(sample, values, values)
+        # Among the regressors, a missing value takes its forecast from the frames before it.
+        frames, started = np.nan_to_num(values), np.maximum.accumulate(~missing)
+        for cells in _preliminary(missing):
+            predictor = self._fit(sample, frames, values, cells).predictor
+            frames = np.where(started, fill_forward(predictor, sample), 0.0)
+        return self._fit(sample, frames, values)
 
-    def _fit(self, sample: Sample, frames: Array, targets: Array) -> PooledFit:
-        dims, rows = sample.dims, np.empty((0, sample.cells))
-        fields: dict[str, Any] = {"common": np.empty(0), "shrink": np.inf, "df": 0.0}
+    def _only_restricts(self, other: Model) -> bool:
+        """Whether this is `other` but for being stationary, and so has the same regressions."""
+        return other == replace(self, stationary=False, recipe=other.recipe)
+
+    def _fit(
+        self, sample: Sample, frames: Array, targets: Array, cells: Array | None = None
+    ) -> PooledFit:
+        """If `cells` are given, the others have coefficients of zero."""
+        dims, size = (
+            sample.dims,
+            len(self.lags) + len(self.cross_lags) * len(group_axes(sample.dims)),
+        )
+        rows, found = (
+            np.zeros((size, sample.cells)),
+            Estimates(np.empty(0), np.empty(0), np.inf, 0.0),
+        )
         if self.lags:
-            found = solve(Problem(frames, targets, self.lags, self.cross_lags), self.shrink)
+            found = solve(Problem(frames, targets, self.lags, self.cross_lags, cells), self.shrink)
+            rows[:, slice(None) if cells is None else cells] = found.coefficients.T
             # A cell that was never observed is zero in the groups' means, and must stay so.
-            rows = found.coefficients.T * ~np.isnan(targets).all(axis=0).ravel()
-            fields = {"common": found.common, "shrink": found.shrink, "df": found.df}
+            rows *= ~np.isnan(targets).all(axis=0).ravel()
         own, cross = np.split(rows, [len(self.lags)])
         cross = cross.reshape(len(self.cross_lags), len(group_axes(dims)), *dims)
-        own = own.reshape(len(own), *dims)
+        arrays = {"own": own.reshape(len(own), *dims), "cross": cross, "common": found.common}
+        return self._finished(sample, arrays, found._asdict())
+
+    def _finished(
+        self, sample: Sample, arrays: dict[str, Array], found: Mapping[str, Any]
+    ) -> PooledFit:
         if self.stationary and self.lags:
-            process = PooledProcess(own, self.lags, cross, self.cross_lags)
-            own, cross = made_stationary(process, fields["common"])
-        fields = {"own": own, "cross": cross, **fields, "converged": True}
+            process = PooledProcess(arrays["own"], self.lags, arrays["cross"], self.cross_lags)
+            arrays["own"], arrays["cross"] = made_stationary(process, arrays["common"])
+        fields = {**arrays, "shrink": found["shrink"], "df": found["df"], "converged": True}
         return PooledFit(fields, sample, self)
+
+
+def _preliminary(missing: Array) -> list[Array | None]:
+    """The cells of each fit that only serves to impute; None for all.
+
+    Where a few cells lack a few values, one fit will do, to those and a sample of the others.
+    """
+    shares = flat(missing).mean(axis=0)
+    lacking, others = np.flatnonzero(shares), np.flatnonzero(shares == 0)
+    if shares.max() > FEW or len(others) < 3 * max(len(lacking), COMPANIONS):
+        return [None, None]
+    return [np.r_[lacking, others[np.linspace(0, len(others) - 1, COMPANIONS).astype(int)]]]

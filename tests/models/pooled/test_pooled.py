@@ -13,18 +13,32 @@ def simulate(own, cross, n=400, seed=0):
     return x
 
 
-def test_each_cell_solves_its_ridge_regression():
+def dense_weights(x):
+    """By cell and time, for two own lags and one of the means: the definition, step by step."""
+    past = x[1:-1]
+    means = [past.mean(axis=axes, keepdims=True) for axes in ((1, 2), 2, 1)]
+    design = np.stack(np.broadcast_arrays(past, x[:-2], *means), axis=-1).reshape(-1, 5)
+    errors = x[2:].ravel() - design @ np.linalg.lstsq(design, x[2:].ravel())[0]
+    squares = errors.reshape(len(past), -1).T ** 2
+    precisions, bound = 1 / squares.mean(axis=1, keepdims=True), 1.5 + 8 / len(squares)
+    weights = precisions * bound / (precisions * squares).mean(axis=0).clip(bound)
+    return weights / np.mean(weights * squares)
+
+
+@pytest.mark.parametrize("turbulent", [0, 2, 25])
+def test_each_cell_solves_its_ridge_regression(turbulent):
     x = simulate(0.5, 0.3, 80)
+    x[80 - turbulent :] *= 8  # A few such frames are subtracted from the sums; many, not.
     problem = Problem(x, x, (1, 2), (1,))
-    found, weights = solve(problem, 25.0), problem.weights()[7]
+    found, weights = solve(problem, 25.0), dense_weights(x)[7]
     past = x[1:-1]
     means = [past.mean(axis=(1, 2)), past[:, 1].mean(axis=1), past[:, :, 2].mean(axis=1)]
     design = np.column_stack([past[:, 1, 2], x[:-2, 1, 2], *means])
     gram, right = design.T @ (weights[:, None] * design), design.T @ (weights * x[2:, 1, 2])
     expected = np.linalg.solve(gram + 25 * np.eye(5), right + 25 * found.common)
-    assert_allclose(found.coefficients[7], expected)
+    assert_allclose(found.coefficients[7], expected, 1e-5)
     fit = ts.poolAR_est(x, 2, cross=[1], shrink=25)
-    assert_allclose(fit.fitted[:, 1, 2], design @ expected)
+    assert_allclose(fit.fitted[:, 1, 2], design @ found.coefficients[7])
 
 
 @pytest.mark.parametrize("hidden", [0, 0.15])
