@@ -33,12 +33,13 @@ def _short(series: Series, validation: Validation) -> tuple[Array, Array]:
 
 
 def _fit(candidate: Candidate, series: Series, sample: Prepared) -> tuple[Candidate, Fit]:
-    """An explosive one is fitted again as stationary, or else refused."""
+    """An explosive one is made stationary, or else refused."""
     with collected_warnings():
         fit = fit_sample(candidate.model(series), sample)
-        if fit.model.tags.unit_roots or candidate.simple or fit.predictor.process.growth() < 1:
-            return candidate, fit
-    return _fit(candidate.stationary(), series, sample)
+    if fit.model.tags.unit_roots or candidate.simple or fit.predictor.process.growth() < 1:
+        return candidate, fit
+    candidate = candidate.stationary()
+    return candidate, fit_sample(candidate.model(series), sample, fit)
 
 
 def weighted_fits(

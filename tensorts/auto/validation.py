@@ -6,7 +6,6 @@ import numpy as np
 
 from tensorts.auto.candidates import Candidate, main_period, prepared_by
 from tensorts.auto.damping import Extent
-from tensorts.fits.dynamics.levels import in_levels
 from tensorts.fits.dynamics.process import Process
 from tensorts.fits.estimation import refits
 from tensorts.fits.missing.forward import first_observed
@@ -15,6 +14,7 @@ from tensorts.models.smoothing.recursion import one_step
 from tensorts.numerics.algebra import flat
 from tensorts.numerics.ties import largest, without_rounding
 from tensorts.prepare.centre import observed_mean
+from tensorts.prepare.design import differenced, polynomial
 from tensorts.prepare.recipe import Recipe
 from tensorts.prepare.transformed import Transformed
 from tensorts.series.series import Series
@@ -31,17 +31,22 @@ def paths_from(
     process: Process, differences: tuple[int, ...], levels: Array, origins: Array, steps: int
 ) -> Array:
     """By origin and step, the forecasts of `levels`."""
-    process, paths = in_levels(process, differences), list[Array]()
+    order, lost = process.order, sum(differences)
+    times = origins[:, None] + np.arange(steps + max(order, lost))
+    changes = differenced(levels, differences).take(
+        times[:, : order + steps] - lost - order, 0, mode="clip"
+    )
     for step in range(steps):
-
-        def read(lag: int, step: int = step) -> Array:
-            return paths[step - lag] if lag <= step else levels[origins + step - lag]
-
-        past = [read(1)] * process.order
-        for lag in process.active:
-            past[lag - 1] = read(lag)
-        paths.append(process.step(past))
-    return np.stack(paths, axis=1)
+        changes[:, order + step] = process.step_many(changes[:, step : order + step])
+    paths, weights = (
+        levels.take(times[:, : lost + steps] - lost, 0, mode="clip"),
+        polynomial(differences),
+    )
+    for step in range(lost, lost + steps):
+        paths[:, step] = changes[:, order + step - lost]
+        for lag in np.flatnonzero(weights)[1:]:
+            paths[:, step] -= weights[lag] * paths[:, step - lag]
+    return paths[:, lost:]
 
 
 def change_scale(rows: Array, period: int) -> Array:

@@ -25,6 +25,8 @@ FADING = 0.3
 CONVINCING, WORTHWHILE = 2.0, 0.05
 #: A candidate whose mean weight is smaller is dropped.
 LEAST = 0.005
+#: The penalty on weights that do not add up to 1, and how many cells are weighted at a time.
+SUM, BLOCK = 1e6, 64
 
 
 class Losses:
@@ -53,43 +55,61 @@ class Losses:
     def of(self, weights: Array) -> float:
         return float(np.mean((self.averaged(weights) ** 2).sum(axis=2) / self.units))
 
-    def _by_cell(self, common: Array, kept: Array) -> Iterator[Array]:
-        """Each cell's products, over its loss under the `common` weights."""
-        roots = np.sqrt(self.units)
-        for cell in range(self.errors.shape[-1]):
-            rows = (self.errors[..., cell] / roots).reshape(len(common), -1)
-            loss, rows = np.sum((common @ rows) ** 2), rows[kept]
-            yield rows @ rows.T / (loss if loss > 1e-12 else np.inf)
+    def by_cell(self, common: Array, kept: Array) -> Array:
+        """Each cell's products among the `kept`, over its loss under the `common` weights."""
+        cells, scales = self.errors.shape[-1], (self.units**-0.5).astype(np.float32).ravel()
+        result, weights = np.empty((cells, *[kept.sum()] * 2), np.float32), common[kept]
+        for part in _blocks(cells):
+            rows = self.errors[kept, ..., part].reshape(len(weights), len(scales), -1)
+            rows = np.multiply(rows.transpose(2, 0, 1), scales, order="C", dtype=np.float64)
+            products = rows @ rows.mT
+            losses = products @ weights @ weights
+            result[part] = products / np.where(losses > 1e-12, losses, np.inf)[:, None, None]
+        return result
 
-    def local(self, common: Array, kept: Array) -> Iterator[Array]:
-        """Each cell's products, blended with those of the slices that it lies in."""
-        slices = [np.zeros((size, kept.sum(), kept.sum())) for size in self.dims]
-        for place, products in zip(np.ndindex(self.dims), self._by_cell(common, kept)):
-            for k, sums in zip(place, slices):
-                sums[k] += products * (len(sums) / self.errors.shape[-1])
-        for place, products in zip(np.ndindex(self.dims), self._by_cell(common, kept)):
-            shared = np.mean([means[k] for k, means in zip(place, slices)], axis=0)
-            yield OWN * products + (1 - OWN) * shared
+    def local(self, products: Array, kept: Array) -> Iterator[Array]:
+        """In blocks, each cell's `products` among the `kept`, blended with those of its slices."""
+        grid, modes = products.reshape(*self.dims, *products.shape[1:]), range(len(self.dims))
+        slices = [grid.mean(tuple(set(modes) - {k}), np.float64)[:, kept][..., kept] for k in modes]
+        for part in _blocks(len(products)):
+            places = np.unravel_index(np.arange(len(products))[part], self.dims)
+            shared = sum(means[at] for means, at in zip(slices, places)) / len(slices)
+            yield OWN * products[part][:, kept][..., kept] + (1 - OWN) * shared
+
+
+def _blocks(cells: int) -> Iterator[slice]:
+    return (slice(start, start + BLOCK) for start in range(0, cells, BLOCK))
 
 
 def _on_simplex(products: Array, prior: Array, pull: float) -> Array:
-    """Minimise ``w' products w + pull * |w - prior|^2`` over weights that add up to 1."""
+    """For each of `products`, minimise ``w' products w + pull * |w - prior|^2`` over weights that
+    add up to 1.
+
+    That is a nonnegative regression, once a heavy penalty stands for the sum.
+    """
     from scipy.optimize import nnls
 
-    values, vectors = np.linalg.eigh(products)
-    root, ridge = (vectors * np.sqrt(values.clip(0))).T, np.sqrt(pull)
-    design = np.vstack([root, ridge * np.eye(len(prior)), np.full(len(prior), 1e3)])
-    weights = nnls(design, np.r_[0 * prior, ridge * prior, 1e3], maxiter=100 * len(prior))[0]
-    return weights / weights.sum()
+    size, right = len(prior), pull * prior + SUM
+    bordered = np.empty((len(products), size + 1, size + 1))
+    bordered[:, :-1, :-1] = products + (pull * np.eye(size) + SUM)
+    # Single precision may have cost the products their definiteness.
+    np.einsum("cii->ci", bordered)[:, :-1] += 2e-7 * np.einsum("cii->c", products)[:, None]
+    bordered[:, -1, :-1], bordered[:, :-1, -1], bordered[:, -1, -1] = right, right, 1e3 * SUM
+    roots = np.linalg.cholesky(bordered).mT  # Its last column is the regression's target.
+    weights = np.array([nnls(r[:-1, :-1], r[:-1, -1], maxiter=100 * size)[0] for r in roots])
+    return weights / weights.sum(axis=1, keepdims=True)
 
 
 def _by_cell(losses: Losses, common: Array, near: Array) -> Array:
     weights, kept = np.zeros((losses.errors.shape[-1], len(common))), near
-    pull = CELL_PULL * np.sqrt(ORIGINS / len(losses.products))
+    pull, products = (
+        CELL_PULL * np.sqrt(ORIGINS / len(losses.products)),
+        losses.by_cell(common, near),
+    )
     for _ in range(2):
         weights[:] = 0
-        prior = common[kept]
-        weights[:, kept] = [_on_simplex(each, prior, pull) for each in losses.local(common, kept)]
+        blocks = losses.local(products, kept[near])
+        weights[:, kept] = np.vstack([_on_simplex(each, common[kept], pull) for each in blocks])
         kept = weights.mean(axis=0) >= LEAST
     return weights
 
@@ -116,7 +136,7 @@ def choose_weights(losses: Losses, priors: Array, simple: Sequence[bool]) -> tup
     prior = priors[near] * (own[near] / own.min()) ** -SHARPNESS
     pull = PULL * np.sqrt(ORIGINS / len(products))
     relative = losses.mean[np.ix_(near, near)] / own.min()
-    common[near] = _on_simplex(relative, prior / prior.sum(), pull)
+    common[near] = _on_simplex(relative[None], prior / prior.sum(), pull)[0]
     weights = np.vstack([common, _by_cell(losses, common, near)])
     plain, share = _by_inverse_error(losses, priors), PLAIN / (PLAIN + len(products))
     weights += share * (np.vstack([plain.mean(axis=0), plain]) - weights)

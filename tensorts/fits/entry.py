@@ -33,6 +33,7 @@ def public_signature(function: Callable[..., Any]) -> inspect.Signature:
     return signature.replace(parameters=[*own[:-1], *shared, *rest])
 
 
+@functools.cache
 def own_options(function: Callable[..., Any]) -> dict[str, Any]:
     """The shared names that it gives a meaning of its own, with their defaults."""
     own = inspect.signature(function).parameters

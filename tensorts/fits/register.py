@@ -49,7 +49,7 @@ class Named:
     #: Further arguments, which go to `Model.with_dynamics`.
     dynamics: Sequence[str] = ()
 
-    @property
+    @functools.cached_property
     def parameters(self) -> list[inspect.Parameter]:
         """Those of `settings` but the data, which is the same for every model."""
         _, *parameters = public_signature(self.settings).parameters.values()
@@ -57,7 +57,7 @@ class Named:
             each for each in parameters if each.name != "z" or "z" not in own_options(self.settings)
         ]
 
-    @property
+    @functools.cached_property
     def options(self) -> list[str]:
         return [*(parameter.name for parameter in self.parameters), *self.dynamics]
 

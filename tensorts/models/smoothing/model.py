@@ -63,9 +63,11 @@ class Smoothing(Model):
         alpha, gamma = (x.ravel() for x in np.meshgrid(ALPHAS, GAMMAS if period > 1 else [0.0]))
         squares, counts = np.zeros((len(alpha), sample.cells)), np.zeros(sample.cells)
         for row, forecast in zip(rows, one_step(rows, alpha, gamma, period)):
-            seen = ~np.isnan(row + forecast[0])
-            squares += np.where(seen, row - forecast, 0.0) ** 2
-            counts += seen
+            errors = row - forecast
+            if (unknown := np.isnan(errors[0])).any():
+                errors[:, unknown] = 0
+            squares += errors * errors
+            counts += ~unknown
         floor = 1e-12 * squares.max(axis=0) + np.nan_to_num(1e-9 * largest(rows)) ** 2 + 1e-300
         logliks = -counts / 2 * np.log((squares + floor) / floor)
         evidence = OWN * logliks + SHARED * logliks.mean(axis=1, keepdims=True)

@@ -1,6 +1,7 @@
 """Additive smoothing of a level and a season (Holt and Winters), for many rates at once."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,23 +16,35 @@ def one_step(rows: Array, alpha: Array, gamma: Array, period: int) -> Iterator[A
     """
     level = np.zeros((len(alpha), rows.shape[1]))
     pattern = np.zeros((period, *level.shape))
-    seen = ~np.isnan(rows)
-    visits, steps = np.zeros((period, rows.shape[1])), np.zeros(rows.shape[1])
-    for t, row in enumerate(rows):
+    seen, values = ~np.isnan(rows), np.nan_to_num(rows)
+    if (seen == seen[:, :1]).all():  # The rates are then the same in every cell.
+        seen = seen[:, :1]
+    visits = np.empty(seen.shape)
+    for phase in range(period):
+        visits[phase::period] = seen[phase::period].cumsum(axis=0)
+    ready = visits > seen
+    least, first = 1 / ((seen & ready).cumsum(axis=0) + 1), 1 / visits.clip(1)
+    steady, alpha, gamma = (ready & seen).min(axis=1), alpha[:, None], gamma[:, None]
+    for t, row in enumerate(values):
         phase, forecast = t % period, level + pattern[t % period]
-        ready = visits[phase] > 0
-        yield np.where(ready, forecast, np.nan)
-        error = np.where(seen[t], row - forecast, 0.0)
-        visits[phase] += seen[t]
-        steps += seen[t] & ready
-        rate = np.maximum(alpha[:, None], 1 / (steps + 1)) * ready
-        share = np.maximum(gamma[:, None], 1 / visits[phase].clip(1)) if period > 1 else ~ready
+        yield forecast if steady[t] else np.where(ready[t], forecast, np.nan)
+        error, rate = row - forecast, np.maximum(alpha, least[t])
+        if not steady[t]:
+            error, rate = error * seen[t], rate * ready[t]
         level += rate * error
-        pattern[phase] += share * (1 - rate) * error
+        if period > 1:
+            pattern[phase] += np.maximum(gamma, first[t]) * (1 - rate) * error
+        elif not steady[t]:
+            pattern[phase] += ~ready[t] * error
     yield level + pattern[len(rows) % period]
 
 
 def lag_weights(alpha: Array, gamma: Array, period: int, order: int) -> Array:
     """For each pair of rates, the weights of lags 1 to `order` in a forecast from those alone."""
-    *_, last = one_step(np.eye(order), alpha, gamma, period)
+    return _lag_weights(tuple(alpha), tuple(gamma), period, order).copy()
+
+
+@lru_cache(16)
+def _lag_weights(alpha: tuple[float], gamma: tuple[float], period: int, order: int) -> Array:
+    *_, last = one_step(np.eye(order), np.array(alpha), np.array(gamma), period)
     return last[:, ::-1]
