@@ -51,11 +51,15 @@ class Candidate:
         return replace(self, arguments={**self.arguments, "stationary": True})
 
     @property
+    def tensor(self) -> bool:
+        return self.function in (tenAR_est, tenFM_est)
+
+    @property
     def borrows(self) -> bool:
         """Whether it suits a short cell: it needs no long past, nor that cell's own trend."""
         recipe = self.recipe
         trends = recipe.trend or (recipe.demean and recipe.difference)
-        if self.function in (tenAR_est, tenFM_est) or max(recipe.difference, default=1) > 1:
+        if self.tensor or max(recipe.difference, default=1) > 1:
             return False
         return recipe.pool_season or not trends
 
@@ -74,7 +78,7 @@ class Candidate:
     @property
     def prior(self) -> float:
         """Lower for those that now and then win a short validation by luck."""
-        return 0.2 if self.simple or self.function in (tenAR_est, tenFM_est) else 1.0
+        return 0.2 if self.simple or self.tensor else 1.0
 
 
 def prepared_by(series: Series, recipe: Recipe) -> Transformed:

@@ -1,25 +1,22 @@
 """`auto_est`: validate the candidates, weight them, and refit those that count."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any, Unpack
 
 import numpy as np
 
 from tensorts.auto.breaks import Adjusted, find_breaks
-from tensorts.auto.candidates import Menu, has_gross_outliers, usable_seasons
-from tensorts.auto.changes import change_sizes
+from tensorts.auto.candidates import Candidate, Menu, has_gross_outliers, usable_seasons
+from tensorts.auto.choice import Chooser, error_sizes
 from tensorts.auto.fit import AutoFit
 from tensorts.auto.inputs import as_series
-from tensorts.auto.members import weighted_fits
-from tensorts.auto.sizes import Sizes, measure
 from tensorts.auto.validation import Validation, live_span
-from tensorts.auto.weights import Losses
 from tensorts.fits.fit import Fit
 from tensorts.fits.model import Model, Tags
 from tensorts.fits.register import Stored, register
 from tensorts.fits.result import Result
-from tensorts.numerics.algebra import flat
 from tensorts.numerics.sample import Sample
 from tensorts.prepare.prepared import Prepared
 from tensorts.prepare.recipe import Recipe, SeriesOptions
@@ -30,7 +27,7 @@ from tensorts.series.seasons import natural_seasons
 from tensorts.series.series import Series
 from tensorts.support import checks
 from tensorts.support.errors import InputError
-from tensorts.support.typing import Array
+from tensorts.support.parallel import check_jobs
 
 SHORTEST = 10
 
@@ -41,6 +38,7 @@ class Auto(Model):
     horizon: int = 6
     cross: bool = True
     clean_outliers: bool | None = None
+    n_jobs: int | None = field(default=1, compare=False)
 
     def describe(self) -> str:
         return "AUTO"
@@ -69,55 +67,32 @@ class Auto(Model):
         begin, end = live_span(series)
         return usable_seasons(self.seasons, end - begin, self.cross and series.cells > 1)
 
-    def _validate(self, series: Series) -> Validation:
-        seasons = self._seasons(series)
+    def _menu(self, series: Series, validation: Validation) -> Iterator[Candidate]:
         clean: bool | str | None = self.clean_outliers
-        validation = Validation(series, self.horizon, seasons)
         if clean is None:
             clean = has_gross_outliers(series, validation.period) and "auto"
-        menu = Menu(series, validation.first, seasons, self.cross, clean)
-        validation.add(chain(menu.cellwise(), menu.baselines(), menu.tensors()))
-        if not validation.candidates:
-            raise InputError(f"auto_est can fit no model to {series.name}: too much is missing")
-        return validation
-
-    def _sizes(self, validation: Validation, losses: Losses, weights: Array) -> Sizes:
-        series, scale = validation.series, validation.scale
-        errors = losses.averaged(weights) * np.where(np.isfinite(scale), scale, 0)
-        errors, rows = (
-            np.where(validation.scored, errors, np.nan),
-            flat(series.read(0, len(series))),
-        )
-        changes = change_sizes(series, self._seasons(series))
-        return measure(errors, validation.actual - errors, validation.origins, rows, changes)
+        menu = Menu(series, validation.first, self._seasons(series), self.cross, clean)
+        return chain(menu.cellwise(), menu.baselines(), menu.tensors())
 
     def fit(self, sample: Sample, start: Fit | None = None) -> AutoFit:
         observed = as_series(sample := self._regressed(sample))
         breaks = find_breaks(observed, self.seasons, self.clean_outliers is not False)
         series = Adjusted.of(observed, breaks).series()
         series = series.since(min(live_span(series)[0], max(len(series) - SHORTEST, 0)))
-        validation = self._validate(series)
-        losses = Losses(np.array(validation.errors), series.dims, validation.origins)
-        common, cells, fallback, members = weighted_fits(series, validation, losses)
-        candidates = validation.candidates
-        simple, weights, mean = [each.simple for each in candidates], cells.mean(0), losses.mean
-        kept = sorted(members, key=lambda k: -weights[k])
-        unit = mean.diagonal()[simple if any(simple) else slice(None)].min() or 1.0
-        order = np.argsort(mean.diagonal(), kind="stable")
-        # The weights of each cell fit its own errors too well to measure them.
-        sizes = self._sizes(validation, losses, np.where(fallback[:, None] > 0, cells, common))
-        found = {
-            "calls": [candidates[k].call for k in order],
-            "errors": mean.diagonal()[order] / unit,
-            "error": losses.of(cells) / unit,
-            "origins": len(validation.origins),
-            "steps": validation.steps,
-        }
+        validation = Validation(series, self.horizon, seasons := self._seasons(series))
+        chooser = Chooser(series, validation, list(self._menu(series, validation)), self.n_jobs)
+        candidates, (_, cells, fallback), members, record, errors = chooser.choose()
+        sizes = error_sizes(validation, errors, seasons)
+        calls = [(members[k][0] if k in members else c).call for k, c in enumerate(candidates)]
+        weights, order = cells.mean(axis=0), np.argsort(record["errors"], kind="stable")
+        kept = sorted(sorted(members), key=lambda k: -weights[k])
+        found = {"calls": [calls[k] for k in order], **record, "errors": record["errors"][order]}
+        found |= {"origins": len(validation.origins), "steps": validation.steps}
         fields = {
-            "calls": [candidates[k].call for k in kept],
+            "calls": [calls[k] for k in kept],
             "weights": weights[kept],
             "cell.weights": cells.T[kept].reshape(-1, *series.dims),
-            "members": [members[k] for k in kept],
+            "members": [members[k][1] for k in kept],
             "validation": Result(found),
             "validated.se": None,
             "error.sizes": Result(sizes._asdict()),
@@ -145,13 +120,14 @@ def auto_est(
     cross: bool = True,
     clean_outliers: bool | None = None,
     allow_missing: bool = True,
+    n_jobs: int | None = 1,
     **options: Unpack[SeriesOptions],
 ) -> Model:
     """Choose and average forecasting models by their errors on the end of the series.
 
     The candidates are the mean and the naive forecasts, exponential smoothing, pooled and tensor
     autoregressions and the factor model, on levels, differences and logarithms. Printing the
-    fit shows those that were kept, as calls. Its intervals come from the same validation.
+    fit shows the weightiest, as calls. Its intervals come from the same validation.
     Launches, stops, level shifts and spikes are found first, and far forecasts are damped.
 
     Parameters
@@ -171,6 +147,8 @@ def auto_est(
         out, or a whole frame 6, in the cells where they are rare. What recurs is never cleaned.
     allow_missing : bool
         Unlike the other estimators, it takes missing values unless told not to.
+    n_jobs : int
+        joblib workers, which share out the candidates. The result does not depend on it.
     **options
 
     Returns
@@ -201,4 +179,5 @@ def auto_est(
         horizon=checks.count(horizon, "horizon"),
         cross=checks.flag(cross, "cross"),
         clean_outliers=clean_outliers,
+        n_jobs=check_jobs(n_jobs),
     )

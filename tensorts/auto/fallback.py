@@ -10,6 +10,8 @@ from tensorts.support.typing import Array
 WORSE, CONVINCING = 1.5, 2.5
 #: It has lost track of a cell if its last errors all pass this many robust deviations, on one side.
 LOST = 2.5
+#: So many cells are judged at a time.
+BLOCK = 1024
 
 
 def _best_share(ours: Array, theirs: Array) -> Array:
@@ -52,6 +54,13 @@ def with_fallbacks(
 
     A cell is judged over all origins, and then on the last few.
     """
+    parts = [slice(start, start + BLOCK) for start in range(0, len(weights), BLOCK)]
+    found = [_moved(weights[k], errors[..., k], scored[..., k], baselines) for k in parts]
+    moved, shares = map(np.concatenate, zip(*found))
+    return moved, shares
+
+
+def _moved(weights: Array, errors: Array, scored: Array, baselines: Array) -> tuple[Array, Array]:
     kept, cells, theirs = np.ones(len(weights)), np.arange(len(weights)), errors[baselines]
     for recent in (False, True) if len(baselines) and errors.shape[1] >= RECENT else ():
         ours = np.einsum("ca,aohc->ohc", weights, errors)

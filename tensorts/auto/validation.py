@@ -1,6 +1,10 @@
 """Each candidate's errors over several steps, from many origins on the end of the series."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain, groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,15 +20,20 @@ from tensorts.numerics.ties import largest, without_rounding
 from tensorts.prepare.centre import observed_mean
 from tensorts.prepare.design import differenced, polynomial
 from tensorts.prepare.recipe import Recipe
+from tensorts.prepare.steps import AppliedSteps
 from tensorts.prepare.transformed import Transformed
 from tensorts.series.series import Series
 from tensorts.support.errors import InputError, collected_warnings
+from tensorts.support.parallel import task_results
+from tensorts.support.progress import is_counting
 from tensorts.support.typing import Array
 
 #: The share of the series that is forecast, and the most origins; wide frames get fewer.
 HELD_OUT, MOST_ORIGINS, FEWEST_ORIGINS, NUMBERS = 0.35, 240, 48, 12_000
 #: So many of the last origins are always among them.
 RECENT = 4
+#: The most numbers in the pasts that are stepped forward together.
+BLOCK = 2**21
 
 
 def paths_from(
@@ -32,6 +41,9 @@ def paths_from(
 ) -> Array:
     """By origin and step, the forecasts of `levels`."""
     order, lost = process.order, sum(differences)
+    if len(origins) > 1 and len(origins) * (order + steps) * process.cells > BLOCK:
+        halves = np.array_split(origins, 2)
+        return np.concatenate([paths_from(process, differences, levels, x, steps) for x in halves])
     times = origins[:, None] + np.arange(steps + max(order, lost))
     changes = differenced(levels, differences).take(
         times[:, : order + steps] - lost - order, 0, mode="clip"
@@ -76,6 +88,16 @@ def _first_origin(n: int, seasons: Sequence[float]) -> int:
     return first
 
 
+class Fold(NamedTuple):
+    """A stretch of `origins`, the `past` before it, and the series up to its end under the steps
+    that were learnt from that past."""
+
+    origins: Array
+    past: Transformed
+    steps: AppliedSteps
+    levels: Array
+
+
 class Validation:
     """The end of `series` in stretches, each forecast by fits to all that precedes it."""
 
@@ -103,48 +125,56 @@ class Validation:
         enough = np.minimum(self.period + 5, seen.max(axis=1, keepdims=True) // 2).clip(1)
         self._known = known = seen >= enough
         self.scored = ~np.isnan(self.actual) & (known & np.isfinite(self.scale))[:, None]
-        self.errors: list[Array] = []
-        self.candidates: list[Candidate] = []
-        self._recipe: Recipe | None = None
 
     def _measured(self, past: Transformed, fold: Array) -> Array:
         """The cells whose scale `past` knows. Any other's later values would swamp the rest."""
         known = self._known[np.searchsorted(self.origins, fold[0])].reshape(past.dims)
         return known & (largest(past.read(0, len(past))) > 1e-3)
 
-    def _prepare(self, recipe: Recipe) -> list[tuple[Transformed, Transformed, Array]]:
-        """For each fold: its past, then more of the series under the same steps, and its levels."""
-        if recipe != self._recipe:
-            self._prepared = []
-            for fold in self.folds:
-                past = prepared_by(self.series.head(fold[0]), recipe)
-                whole = past.applied_to(self.series.head(fold[-1] + self.steps), start=0)
-                self._prepared.append((past, whole, _filled(whole) * self._measured(past, fold)))
-            self._recipe = recipe
-        return self._prepared
+    def _prepare(self, recipe: Recipe, fold: Array) -> Fold:
+        past = prepared_by(self.series.head(fold[0]), recipe)
+        whole = past.applied_to(self.series.head(fold[-1] + self.steps), start=0)
+        levels = _filled(whole) * self._measured(past, fold)
+        return Fold(fold, past, replace(whole.applied), levels)  # The copy holds no frames.
 
-    def _errors(self, candidate: Candidate) -> Array:
-        prepared, forecasts = self._prepare(candidate.recipe), []
-        fits = refits(candidate.model(self.series), (past for past, _, _ in prepared))
-        for fold, fit, (past, whole, levels) in zip(self.folds, fits, prepared):
-            paths = paths_from(fit.predictor.process, past.differences, levels, fold, self.steps)
-            forecasts.append(whole.applied.undo_paths(paths.reshape(*paths.shape[:2], -1), fold))
-        damped = self.extent.damped(np.concatenate(forecasts).swapaxes(0, 1)).swapaxes(0, 1)
-        return np.where(self.scored, (self.actual - damped) / self.scale, 0.0)
+    def _errors(self, candidate: Candidate, folds: list[Fold]) -> Array:
+        fits = refits(candidate.model(self.series), (fold.past for fold in folds))
+        errors = np.empty(self.actual.shape, np.float32)
+        for fit, (origins, past, steps, levels) in zip(fits, folds):
+            paths = paths_from(fit.predictor.process, past.differences, levels, origins, self.steps)
+            paths = steps.undo_paths(paths.reshape(*paths.shape[:2], -1), origins)
+            rows = np.searchsorted(self.origins, origins)
+            paths = Extent(*(x[rows, None] for x in self.extent)).damped(paths)
+            errors[rows] = np.where(self.scored[rows], (self.actual[rows] - paths) / self.scale, 0)
+        return errors
 
-    def add(self, candidates: Iterable[Candidate]) -> None:
-        """One that the series is too short for, or that overflows, is passed over."""
-        for candidate in candidates:
-            if candidate in self.candidates:
-                continue
-            try:
-                with collected_warnings(), np.errstate(over="ignore", invalid="ignore"):
-                    errors = self._errors(candidate)
-            except FAILURES:
-                continue
-            if np.isfinite(errors).all():
-                self.candidates.append(candidate)
-                self.errors.append(errors.astype(np.float32))
+    def _task(self, candidates: list[Candidate]) -> list[Array | None]:
+        """The errors of those that share a recipe; None for one that fails or overflows."""
+        results: list[Array | None] = [None] * len(candidates)
+        with (
+            collected_warnings(),
+            np.errstate(over="ignore", invalid="ignore"),
+            suppress(*FAILURES),
+        ):
+            folds = [self._prepare(candidates[0].recipe, fold) for fold in self.folds]
+            for k, candidate in enumerate(candidates):
+                with suppress(*FAILURES):
+                    errors = self._errors(candidate, folds)
+                    results[k] = errors if np.isfinite(errors).all() else None
+        return results
+
+    def run(self, menu: Iterable[Candidate], n_jobs: int | None) -> tuple[list[Candidate], Array]:
+        """Those that can be fitted, and their errors by candidate, origin, step and cell."""
+        listed = list(menu)
+        tried = [each for k, each in enumerate(listed) if each not in listed[:k]]
+        tasks = [list(group) for _, group in groupby(tried, key=lambda each: each.recipe)]
+        results = task_results(self._task, tasks, n_jobs, "auto_est, validating", is_counting())
+        kept, errors = list[Candidate](), np.empty((len(tried), *self.actual.shape), np.float32)
+        for found, candidate in zip(chain.from_iterable(results), tried, strict=True):
+            if found is not None:
+                errors[len(kept)] = found
+                kept.append(candidate)
+        return kept, errors[: len(kept)]
 
 
 def _filled(whole: Transformed) -> Array:

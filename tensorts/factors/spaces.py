@@ -15,6 +15,7 @@ from tensorts.numerics.algebra import flat, mode_gram, unfold
 from tensorts.numerics.blocks import Block
 from tensorts.numerics.sample import Numbers, Sample
 from tensorts.support import limits
+from tensorts.support.progress import tick
 from tensorts.support.typing import Array, Dims
 
 
@@ -142,6 +143,7 @@ class Unfolding:
 
         Returns that mode's eigenvalues.
         """
+        tick()
         reduced = series.reduced(loadings, mode)
         if reduced.streamed and self.method == "TOPUP" and len(loadings) > 1:
             reduced = Numbers(reduced.gather())
@@ -157,6 +159,7 @@ class Unfolding:
         if not (series.sample.streamed and plain):
             return self.update(series, loadings, mode, rank), series.explained(loadings)
         # The sum at lag 0 holds the factors' squares, which saves a pass.
+        tick()
         *sums, squares = self._sums(series.reduced(loadings, mode), [*self.lags, 0], [mode])[0]
         values, vectors = self._spectrum([m @ m.T for m in sums], len(series.sample))
         loadings[mode] = np.ascontiguousarray(vectors[:, :rank])

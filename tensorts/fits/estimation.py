@@ -10,6 +10,7 @@ from tensorts.fits.warnings import warn_of_fit
 from tensorts.numerics.sample import Sample
 from tensorts.prepare.prepared import Prepared
 from tensorts.prepare.windows import prepare
+from tensorts.support.progress import counting
 from tensorts.support.threads import single_threaded
 
 
@@ -26,10 +27,10 @@ def paired(model: Model, sample: Prepared) -> tuple[Model, Prepared]:
     return model, sample if model.recipe == sample.recipe else prepare(sample.series, model.recipe)
 
 
-def estimate(model: Model, sample: Sample) -> Fit:
+def estimate(model: Model, sample: Sample, progress: bool = True) -> Fit:
     """Check, fit and warn: the body of every public estimator."""
     model.check(sample)
-    with single_threaded(sample.small):
+    with single_threaded(sample.small), counting(model.describe() if progress else None):
         fit = fit_sample(replace(model, check_optimum=True), sample)
         warn_of_fit(fit)
     return fit

@@ -18,7 +18,7 @@ from tensorts.fits.resampling import Replicator, learns_more_than_mean
 from tensorts.numerics.algebra import flat
 from tensorts.numerics.sample import Numbers
 from tensorts.prepare.prepared import Prepared
-from tensorts.support.parallel import with_progress
+from tensorts.support.progress import with_progress
 from tensorts.support.random import FIXED_SEED
 from tensorts.support.typing import Array
 

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import inspect
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ParamSpec
@@ -17,10 +18,19 @@ from tensorts.prepare.recipe import Recipe
 from tensorts.prepare.windows import resolved
 from tensorts.series.seasons import natural_seasons
 from tensorts.series.series import Series
+from tensorts.support import checks
 from tensorts.support.errors import InputTypeError
 from tensorts.support.keywords import respelt
 
 P = ParamSpec("P")
+
+#: The argument that every estimator gains, and its entry in their docstrings.
+PROGRESS = inspect.Parameter(
+    "progress", inspect.Parameter.KEYWORD_ONLY, default=True, annotation=bool
+)
+ABOUT_PROGRESS = (
+    r"\1progress : bool\n\1    Show the progress of a long fit in a terminal or a notebook.\n\1"
+)
 
 
 class Stored:
@@ -35,7 +45,8 @@ class Stored:
         self.attributes = {key: key for key in same} | renamed
         fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
         shared = dataclasses.fields(Model) if issubclass(kind, Model) else ()
-        own = {field.name for field in fields if field.init} - {field.name for field in shared}
+        # What does not count in a comparison, such as a number of workers, is not stored.
+        own = {f.name for f in fields if f.init and f.compare} - {field.name for field in shared}
         if differing := own ^ set(self.attributes.values()):
             raise TypeError(f"{kind.__name__} and its stored form differ in {sorted(differing)}")
 
@@ -120,9 +131,14 @@ def register(
         @functools.wraps(settings)
         def fit(*args: P.args, **kwargs: P.kwargs) -> Fit:
             sample: Any = kwargs[next(iter(signature.parameters))]
-            return estimate(*paired(settings(*args, **kwargs), sample))
+            progress = checks.flag(kwargs.pop("progress", True), "progress")
+            return estimate(*paired(settings(*args, **kwargs), sample), progress)
 
-        fit.__signature__ = signature.replace(return_annotation=Fit)  # type: ignore[attr-defined]
+        parameters = sorted([*signature.parameters.values(), PROGRESS], key=lambda each: each.kind)
+        fit.__signature__ = inspect.Signature(parameters, return_annotation=Fit)  # type: ignore[attr-defined]
+        fit.__doc__ = fit.__doc__ and re.sub(
+            r"(?m)^( *)(?=\*\*options$)", ABOUT_PROGRESS, fit.__doc__
+        )
         fit.__annotations__ = settings.__annotations__ | {"return": Fit}
         return prepared(fit, zeros_ok)
 

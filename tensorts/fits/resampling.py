@@ -19,7 +19,7 @@ from tensorts.numerics.volatility import frame_variances
 from tensorts.prepare.prepared import Prepared
 from tensorts.support import checks
 from tensorts.support.errors import InputError
-from tensorts.support.parallel import with_progress
+from tensorts.support.progress import with_progress
 from tensorts.support.random import FIXED_SEED, task_seed
 from tensorts.support.typing import Array, Seed
 

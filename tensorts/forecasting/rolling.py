@@ -15,7 +15,7 @@ from tensorts.forecasting.windows import Windows
 from tensorts.series.series import Series
 from tensorts.support import checks
 from tensorts.support.errors import ConvergenceWarning, InputError, TooLargeError, warn
-from tensorts.support.parallel import with_progress
+from tensorts.support.progress import with_progress
 from tensorts.support.threads import single_threaded
 from tensorts.support.typing import Array
 

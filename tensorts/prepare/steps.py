@@ -125,20 +125,15 @@ class AppliedSteps:
         kept = slice(self.steps.design.powers if self.recipe.in_equation else None)
         return self.rows(begin, end)[:, kept] @ self.steps.coefficients[kept]
 
-    @cached_property
     def _rows(self) -> Array:
         return self.steps.transform.forward(self.series)
 
     @cached_property
-    def _rest(self) -> Array:
-        return self._rows - self.deterministic(0, len(self._rows))
-
-    @cached_property
     def adjustments(self) -> Array:
         """At each outlier, by how much its value was lowered."""
-        result, lags = np.zeros_like(self._rest), self.recipe.difference
+        result, lags = np.zeros((len(self.series), self.series.cells)), self.recipe.difference
         if self.steps.filter and len(result) > sum(lags):
-            rows = self._rows - self.rows(0, len(result)) @ self.steps.coefficients
+            rows = self._rows() - self.rows(0, len(result)) @ self.steps.coefficients
             rows = differenced(rows, lags)
             result[sum(lags) :] = self.steps.filter.adjustments(rows, lags)
         return result
@@ -152,12 +147,16 @@ class AppliedSteps:
     @cached_property
     def levels(self) -> Array:
         """After every step but the differences."""
-        taken = self.adjustments.cumsum(axis=0) if 1 in self.recipe.difference else self.adjustments
-        return (self._rest - taken) / self.steps.scale
+        rest = self._rows() - self.deterministic(0, len(self.series))
+        if self.steps.filter:
+            taken = self.adjustments
+            rest -= taken.cumsum(axis=0) if 1 in self.recipe.difference else taken
+        rest /= self.steps.scale
+        return rest
 
     def values(self) -> Array:
         """After every step. What would be zero but for rounding is zero, so that ties stay."""
-        sizes = largest(self._rows) / self.steps.scale
+        sizes = largest(self._rows()) / self.steps.scale
         return without_rounding(differenced(self.levels, self.recipe.difference), sizes)
 
     def undo(self, rows: Array, begin: int) -> Array:

@@ -1,32 +1,16 @@
-"""Progress bars, and independent tasks through joblib."""
+"""Independent tasks through joblib."""
 
 import os
 import platform
-import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 from tensorts.support import checks, limits
 from tensorts.support.errors import InputError, collected_warnings, warn
+from tensorts.support.progress import counting, with_progress
 from tensorts.support.threads import single_threaded
 
 T = TypeVar("T")
-
-#: Seconds before a bar appears, so that short runs print nothing.
-DELAY = 1.0
-
-
-def _watched() -> bool:
-    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-
-
-def with_progress(items: Iterable[T], total: int, label: str, show: bool) -> Iterable[T]:
-    """Show a bar on long runs in a terminal or a notebook."""
-    if not (checks.flag(show, "progress") and _watched()):
-        return items
-    from tqdm import tqdm
-
-    return tqdm(items, total=total, desc=label, delay=DELAY, leave=False)
 
 
 def check_jobs(n_jobs: Any) -> int | None:
@@ -37,7 +21,7 @@ def check_jobs(n_jobs: Any) -> int | None:
 
 def _run(function: Callable[[Any], T], task: Any) -> T:
     # One thread everywhere, because the number of BLAS threads changes the rounding.
-    with single_threaded():
+    with single_threaded(), counting(None):
         return function(task)
 
 
@@ -56,23 +40,28 @@ def _process() -> tuple[str, int]:
     return platform.node(), os.getpid()
 
 
-def run_tasks(
+def task_results(
     function: Callable[[Any], T], tasks: Sequence[Any], n_jobs: Any, label: str, progress: bool
-) -> list[T]:
-    """``[function(task) for task in tasks]``, on joblib's active backend."""
+) -> Iterator[T]:
+    """``map(function, tasks)``, on joblib's active backend."""
     if check_jobs(n_jobs) == 1:
-        return [_run(function, task) for task in with_progress(tasks, len(tasks), label, progress)]
+        yield from (_run(function, t) for t in with_progress(tasks, len(tasks), label, progress))
+        return
     from joblib import Parallel, delayed
     from joblib.parallel import get_active_backend
 
     calls = (delayed(_run_remote)(function, t, limits.memory_limit(), _process()) for t in tasks)
     # Some backends, multiprocessing among them, return nothing until all is done: no bar there.
     streams = getattr(get_active_backend()[0], "supports_return_generator", False)
-    results = []
     with single_threaded():  # Or each worker thread would lift the limit under the others.
         outputs = Parallel(check_jobs(n_jobs), return_as="generator" if streams else "list")(calls)
         for result, caught in with_progress(outputs, len(tasks), label, progress):
-            results.append(result)
             for warning in caught:
                 warn(str(warning), type(warning))
-    return results
+            yield result
+
+
+def run_tasks(
+    function: Callable[[Any], T], tasks: Sequence[Any], n_jobs: Any, label: str, progress: bool
+) -> list[T]:
+    return list(task_results(function, tasks, n_jobs, label, progress))

@@ -7,7 +7,6 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import tensorts as ts
-from tensorts.support import parallel
 from tests.helpers import covariates, fit_of, series
 
 
@@ -75,6 +74,6 @@ def test_blas_threads_are_restored():
 def test_the_bar_shows_in_a_terminal_unless_turned_off(monkeypatch, terminal, progress):
     stream = type("Stream", (io.StringIO,), {"isatty": lambda self: terminal})()
     monkeypatch.setattr(sys, "stderr", stream)
-    monkeypatch.setattr(parallel, "DELAY", 0)
+    monkeypatch.setattr("tensorts.support.progress.DELAY", 0)
     ts.predict(fit_of("LSE"), rolling=True, n0=295, progress=progress)
     assert ("TenAR(1)" in stream.getvalue()) == (terminal and progress)

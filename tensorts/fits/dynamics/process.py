@@ -265,7 +265,8 @@ class CellwiseProcess(Process):
 
     @cached_property
     def _active_weights(self) -> Array:
-        return self.weights[[self.lags.index(lag) for lag in self.active]]
+        rows = [self.lags.index(lag) for lag in self.active]
+        return self.weights if self.active == self.lags else self.weights[rows]
 
     def step_one(self, lagged: Array) -> Array:
         return np.einsum("l...,l...->...", self._active_weights, lagged)

@@ -20,6 +20,7 @@ from tensorts.numerics.sample import Numbers, Sample
 from tensorts.numerics.separable import nearest_separable
 from tensorts.numerics.smoother import Gaussian
 from tensorts.support.errors import InputError
+from tensorts.support.progress import tick
 from tensorts.support.random import FIXED_SEED
 from tensorts.support.typing import Array
 
@@ -159,6 +160,7 @@ class EM:
         bound = max(tol, min(getattr(m_step, "tol", 0), 1e-5)) * np.sqrt(len(model.noise))
         stalled = 0
         for _ in range(limit):
+            tick()
             completed = self.expect(model)
             self.accept(m_step.fit(completed, self.fit), completed)
             point, model = self._point(model), self.gaussian()

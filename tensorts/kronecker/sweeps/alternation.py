@@ -15,6 +15,7 @@ from tensorts.numerics.algebra import flat
 from tensorts.numerics.anderson import Anderson
 from tensorts.numerics.moments import Frames, Moments, Source
 from tensorts.numerics.separable import flip_flop
+from tensorts.support.progress import tick
 from tensorts.support.typing import Array
 
 Solver = Callable[[Array, Array], Array]
@@ -91,6 +92,7 @@ def alternate(
         tol *= math.hypot(*start.dims) * len(start.lags)
     sweeps, change = 0, math.inf
     while sweeps < max_sweeps and change >= tol:
+        tick()
         before = [stack.copy() for stack in stacks]
         for term in range(len(start.lags)):
             if precisions is not None and not (mixer and term):

@@ -12,6 +12,7 @@ from tensorts.numerics import linalg
 from tensorts.numerics.algebra import flat, unfold
 from tensorts.numerics.anderson import Anderson
 from tensorts.numerics.multistart import OneByOne, race
+from tensorts.support.progress import tick
 from tensorts.support.typing import Array
 
 #: No other start is tried once a solution is within this share of the weakest principal
@@ -62,6 +63,7 @@ class Sweeper:
         point = safe = np.concatenate(start)
         mixer, best, converged, sweeps = Anderson(point.size), -1.0, False, 0
         while not converged and sweeps < self.limit:
+            tick()
             following, explained = self._sweep(point)
             sweeps += 1
             if explained < best - ROUNDING and point is not safe:

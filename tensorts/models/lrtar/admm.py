@@ -11,6 +11,7 @@ from tensorts.models.lrtar.unfoldings import matricisations
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import squared_norm
 from tensorts.numerics.anderson import Anderson
+from tensorts.support.progress import tick
 from tensorts.support.typing import Array
 
 #: Over-relaxation; Boyd et al. (2011, section 3.4.3) advise 1.5 to 1.8.
@@ -87,6 +88,7 @@ class ADMM:
         self.accelerator.reset()
         sums, gap = self.copies + self.duals, tol**2 * squared_norm(self.copies)
         for iteration in range(1, max_iterations + 1):
+            tick()
             self._shrink(sums, lambda_, math.sqrt(gap))
             total = self.copies.sum(axis=0)
             dual_total = sums.sum(axis=0) - total

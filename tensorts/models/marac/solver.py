@@ -20,6 +20,7 @@ from tensorts.models.marac.products import Products
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import kron_distance, squared_norm
 from tensorts.numerics.anderson import Anderson
+from tensorts.support.progress import tick
 from tensorts.support.typing import Array
 
 #: Several lags compete for one signal until a sweep changes each term by less than this.
@@ -113,6 +114,7 @@ class Solver:
         objective: list[float] = []
         extrapolation = None
         while len(objective) < max_sweeps and change >= tol:
+            tick()
             new, value = (self.fused_sweep if settled else self.opening_sweep)(point, penalty)
             if point is not state and value > objective[-1] + ROUNDING:
                 point, extrapolation = state, None

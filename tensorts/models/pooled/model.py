@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from tensorts.fits.missing.forward import fill_forward
 from tensorts.fits.model import Model, Tags
 from tensorts.fits.tables import Table
 from tensorts.models.pooled.process import PooledProcess, group_axes
-from tensorts.models.pooled.solver import Estimates, Problem, solve
+from tensorts.models.pooled.solver import POOLED, Estimates, Problem, solve
 from tensorts.models.pooled.stationary import made_stationary
 from tensorts.numerics.algebra import flat
 from tensorts.numerics.sample import Sample
@@ -67,7 +68,9 @@ class Pooled(Model):
         sample.require_length(max(self.lags, default=1) + 2, self.describe())
         width = len(self.lags) + len(self.cross_lags) * (len(sample.dims) + 1)
         frames = (len(sample.dims) + 8) * len(sample)
-        limits.require(self.describe(), (frames + width**2) * sample.cells)
+        limits.require(
+            self.describe(), frames * sample.cells + width**2 * min(sample.cells, POOLED)
+        )
 
     def fit(self, sample: Sample, start: Fit | None = None) -> PooledFit:
         values, missing = sample.read(0, len(sample)), sample.missing
@@ -99,7 +102,13 @@ class Pooled(Model):
             Estimates(np.empty(0), np.empty(0), np.inf, 0.0),
         )
         if self.lags:
-            found = solve(Problem(frames, targets, self.lags, self.cross_lags, cells), self.shrink)
+            whole = partial(Problem, frames, targets, self.lags, self.cross_lags)
+            if cells is None:
+                found = solve(whole, sample.cells, self.shrink)
+            else:
+                found = solve(
+                    lambda k: whole(cells if k is None else cells[k]), len(cells), self.shrink
+                )
             rows[:, slice(None) if cells is None else cells] = found.coefficients.T
             # A cell that was never observed is zero in the groups' means, and must stay so.
             rows *= ~np.isnan(targets).all(axis=0).ravel()

@@ -1,7 +1,7 @@
 """Each cell's regression on its own regressors, with coefficients shrunk toward common ones."""
 
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -18,8 +18,9 @@ GRID = 10 ** np.arange(0, 5.1, 0.5)
 OUTLYING = 1.5
 #: Regressors are built for about this many numbers at a time, so that they stay in the cache.
 BLOCK = 2**16
-#: The weight of the common coefficients is chosen on at most this many cells.
-JUDGES = 400
+#: What the cells share is estimated from at most `POOLED` of them, taken at random; the weight of
+#: the common coefficients, from at most `JUDGES`.
+POOLED, JUDGES = 2048, 400
 #: Up to this many times for each regressor, the errors are one product with a banded matrix.
 BANDED = 10
 
@@ -30,6 +31,17 @@ class Estimates(NamedTuple):
     common: Array
     shrink: float
     df: float
+
+
+class Weighting(NamedTuple):
+    """A cell counts by its precision, and an outlying frame less, so errors have unit variance."""
+
+    #: The coefficients whose errors measure that; the least variance; and a factor on them all.
+    pilot: Array
+    least: float
+    scale: float
+    frames: Array
+    cells: Array
 
 
 class Problem:
@@ -99,55 +111,90 @@ class Problem:
         banded[self.sources[:, None], self.starts[:, None] + times, times] = weights[:, None]
         return flat(self.series) @ banded.reshape(-1, n) * self.seen
 
-    def _weights(self, total: Array) -> tuple[Array, Array]:
-        """For each cell its precision, and for each time less if its frame is outlying.
-
-        Errors then have unit variance. `total` is the Gram matrix of all cells together.
-        """
+    def weighting(self, total: Array) -> Weighting:
+        """From the Gram matrix of all these cells together."""
         ridge = 1e-8 * self.unit * self.seen.size * np.eye(len(total) - 1)
-        squares = self.errors(np.linalg.solve(total[:-1, :-1] + ridge, total[:-1, -1])) ** 2
-        variances = squares.sum(axis=1) / self.seen.sum(axis=1).clip(1)
+        pilot = np.linalg.solve(total[:-1, :-1] + ridge, total[:-1, -1])
+        squares = self.errors(pilot) ** 2
+        variances = self._variances(squares)
         # A cell that is fitted exactly, such as a constant, must not outweigh the rest.
-        precisions = 1 / variances.clip(max(variances.mean() / 100, 1e-10 * self.unit))
-        totals = precisions @ squares
+        least = max(variances.mean() / 100, 1e-10 * self.unit)
+        totals = 1 / variances.clip(least) @ squares
         # Over few cells a frame's mean square varies by chance, so the bound is wider.
         outlying = OUTLYING + 8 / len(squares)
         frames = outlying / (totals / self.seen.sum(axis=0).clip(1)).clip(outlying)
-        return precisions / max(frames @ totals / self.seen.sum(), 1e-3), frames
+        scale = max(frames @ totals / self.seen.sum(), 1e-3)
+        return Weighting(pilot, least, scale, frames, 1 / scale / variances.clip(least))
 
-    def normal(self) -> tuple[Array, Array]:
-        """Each cell's `_products` under the weights of the times, and its own weight."""
+    def _variances(self, squares: Array) -> Array:
+        return squares.sum(axis=1) / self.seen.sum(axis=1).clip(1)
+
+    def normal(self, known: Weighting | None = None) -> tuple[Array, Weighting]:
+        """Each cell's `_products` under the weights of the times, which may be `known`."""
+        if known is not None:
+            variances = self._variances(self.errors(known.pilot) ** 2).clip(known.least)
+            own = known._replace(cells=1 / known.scale / variances)
+            return self._products(self.seen * known.frames), own
         products = self._products(self.seen)
-        cells, frames = self._weights(products.sum(axis=0))
-        lighter = np.flatnonzero(frames < 1)  # If they are few, their excess is subtracted.
-        if 4 * len(lighter) > len(frames):
-            del products
-            return self._products(self.seen * frames), cells
+        found = self.weighting(products.sum(axis=0))
+        lighter = np.flatnonzero(found.frames < 1)  # If they are few, their excess is subtracted.
+        if 4 * len(lighter) > len(found.frames):
+            return self._products(self.seen * found.frames), found
         for part, rows in self._blocks(lighter) if len(lighter) else ():
-            lost = self.seen[part, None, lighter] * (1 - frames[lighter])
+            lost = self.seen[part, None, lighter] * (1 - found.frames[lighter])
             products[part] -= (rows * lost) @ rows.mT
-        return products, cells
+        return products, found
 
 
-def solve(problem: Problem, shrink: float | str) -> Estimates:
-    """A cell's coefficients have a normal prior about the common ones, of precision `shrink`."""
-    products, weights = problem.normal()
+def _scores(products: Array, common: Array) -> Array:
+    """Each cell's regressors times its errors under the `common` coefficients."""
+    rows = products.reshape(-1, len(common) + 1)
+    return (rows @ np.append(-common, 1.0)).reshape(len(products), -1)[:, :-1]
+
+
+def _prior(
+    products: Array, weights: Array, shrink: float | str
+) -> tuple[Array, float, float, float]:
+    """The common coefficients, their weight as asked or chosen and as applied, and the mean number
+    of effective coefficients that this leaves a cell."""
     cells, size, total = len(products), products.shape[1] - 1, np.tensordot(weights, products, 1)
     # A weak prior about zero, worth a few observations, steadies collinear lags.
     common = np.linalg.solve(total[:-1, :-1] + min(30, cells) * np.eye(size), total[:-1, -1])
-    scores = (products.reshape(-1, size + 1) @ np.append(-common, 1.0)).reshape(cells, -1)[:, :-1]
-    grams, judges = products[:, :-1, :-1], np.arange(cells)
-    if cells > JUDGES:
-        judges = np.random.default_rng(FIXED_SEED).choice(cells, JUDGES, replace=False)
-    path = RidgePath((weights[k] * grams[k] for k in judges), (weights * scores.T).T[judges])
+    if shrink == np.inf:
+        return common, np.inf, np.inf, 0.0
+    judges = _shuffled(cells)[:JUDGES]
+    scores = (weights[:, None] * _scores(products, common))[judges]
+    path = RidgePath((weights[k] * products[k, :-1, :-1] for k in judges), scores)
     if isinstance(shrink, str):
         # Cells that move together repeat their evidence, so the best value is doubled.
         shrink = 2 * float(GRID[np.argmax(path.evidence(GRID))])
-    if shrink == np.inf:
-        return Estimates(np.tile(common, (cells, 1)), common, shrink, size)
-    diagonals = np.einsum("cii->ci", grams)
-    penalty = max(shrink, 1e-12 * (weights * diagonals.sum(axis=1)).max(), 1e-150)
-    diagonals += penalty / weights[:, None]
-    own = np.linalg.solve(grams, scores[..., None])[..., 0]
-    df = min(size + cells * float(path.freedom(penalty).mean()), scores.size)
-    return Estimates(common + own, common, shrink, df)
+    penalty = max(shrink, 1e-12 * (weights * np.einsum("cii->c", products)).max(), 1e-150)
+    return common, shrink, penalty, float(path.freedom(penalty).mean())
+
+
+def _shuffled(count: int) -> Array:
+    return np.random.default_rng(FIXED_SEED).permutation(count)
+
+
+def solve(
+    problem_of: Callable[[Array | None], Problem], cells: int, shrink: float | str
+) -> Estimates:
+    """A cell's coefficients have a normal prior about the common ones, of precision `shrink`.
+
+    `problem_of` gives the problem of the cells at some flat positions, or with None of all.
+    """
+    parts: list[Any] = [None]
+    if cells > POOLED:
+        parts = list(map(np.sort, np.array_split(_shuffled(cells), -(-cells // POOLED))))
+    products, weighting = problem_of(parts[0]).normal()
+    common, shrink, penalty, freedom = _prior(products, weighting.cells, shrink)
+    coefficients = np.tile(common, (cells, 1))
+    for part in parts if penalty < np.inf else ():
+        if part is not parts[0]:
+            products, weighting = problem_of(part).normal(weighting)
+        scores, grams = _scores(products, common), products[:, :-1, :-1]
+        np.einsum("cii->ci", grams)[:] += penalty / weighting.cells[:, None]
+        own = np.linalg.solve(grams, scores[..., None])[..., 0]
+        coefficients[slice(None) if part is None else part] += own
+    df = min(len(common) + cells * freedom, coefficients.size)
+    return Estimates(coefficients, common, shrink, df)

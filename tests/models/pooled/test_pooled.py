@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -29,8 +31,10 @@ def dense_weights(x):
 def test_each_cell_solves_its_ridge_regression(turbulent):
     x = simulate(0.5, 0.3, 80)
     x[80 - turbulent :] *= 8  # A few such frames are subtracted from the sums; many, not.
-    problem = Problem(x, x, (1, 2), (1,))
-    found, weights = solve(problem, 25.0), dense_weights(x)[7]
+    found, weights = (
+        solve(partial(Problem, x, x, (1, 2), (1,)), x[0].size, 25.0),
+        dense_weights(x)[7],
+    )
     past = x[1:-1]
     means = [past.mean(axis=(1, 2)), past[:, 1].mean(axis=1), past[:, :, 2].mean(axis=1)]
     design = np.column_stack([past[:, 1, 2], x[:-2, 1, 2], *means])

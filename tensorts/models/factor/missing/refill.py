@@ -15,6 +15,7 @@ from tensorts.numerics.algebra import flat, squared_norm, transform, transposed
 from tensorts.numerics.anderson import Anderson
 from tensorts.numerics.sample import Numbers, Sample
 from tensorts.support import limits
+from tensorts.support.progress import tick
 from tensorts.support.typing import Array, Dims
 
 #: The least share of the data's variance taken for noise, so that every system has a solution.
@@ -124,6 +125,7 @@ class IterativeImputer:
         # All of the common component must settle: the imputed part may not depend on the loadings.
         before, share, converged = np.zeros_like(frames), math.inf, False
         while not converged and passes < limit:
+            tick()
             passes += 1
             if iterate:
                 series = Projector(Numbers(frames))
