@@ -84,6 +84,10 @@ class Average(Predictor):
     cleans: bool
 
     @property
+    def is_local(self) -> bool:
+        return False
+
+    @property
     def skipped(self) -> int:
         """How many frames at the start the members never saw."""
         return len(self.own.observed) - len(self.process.members[0].series)

@@ -14,6 +14,7 @@ from tensorts.auto.weights import Losses
 from tensorts.numerics.algebra import flat
 from tensorts.series.series import Series
 from tensorts.support.errors import InputError
+from tensorts.support.parallel import Workers
 from tensorts.support.typing import Array
 
 
@@ -33,14 +34,14 @@ class Chooser:
     series: Series
     validation: Validation
     menu: list[Candidate]
-    n_jobs: int | None
+    workers: Workers
     #: Those that passed the validation, but could not be fitted to the whole series.
     failed: list[Candidate] = field(default_factory=list)
 
     def _fitted(self, wanted: dict[int, Candidate], members: dict[int, Member]) -> bool:
         """Add the fits of `wanted` to `members`, and say whether all could be made."""
         wanted = {k: each for k, each in wanted.items() if k not in members}
-        members |= fit_members(self.series, wanted, self.n_jobs)
+        members |= fit_members(self.series, wanted, self.workers)
         self.failed.extend([each for k, each in wanted.items() if k not in members][:1])
         return wanted.keys() <= members.keys()
 
@@ -50,7 +51,7 @@ class Chooser:
         The tensor models are fitted here, since they are often refused and then get no weight.
         """
         validation, members = self.validation, dict[int, Member]()
-        candidates, errors = validation.run(self.menu, self.n_jobs)
+        candidates, errors = validation.run(self.menu, self.workers)
         losses = None
         while (priors := np.array([c.prior * (c not in self.failed) for c in candidates])).any():
             losses = losses or Losses(errors, validation.series.dims, validation.origins)

@@ -27,7 +27,8 @@ from tensorts.series.seasons import natural_seasons
 from tensorts.series.series import Series
 from tensorts.support import checks
 from tensorts.support.errors import InputError
-from tensorts.support.parallel import check_jobs
+from tensorts.support.parallel import Workers, check_jobs
+from tensorts.support.progress import counting, is_counting
 
 SHORTEST = 10
 
@@ -75,12 +76,17 @@ class Auto(Model):
         return chain(menu.cellwise(), menu.baselines(), menu.tensors())
 
     def fit(self, sample: Sample, start: Fit | None = None) -> AutoFit:
+        workers = Workers(self.n_jobs, is_counting())
+        with counting(None):  # Its bars count tasks, and not their iterations.
+            return self._fit(sample, workers)
+
+    def _fit(self, sample: Sample, workers: Workers) -> AutoFit:
         observed = as_series(sample := self._regressed(sample))
         breaks = find_breaks(observed, self.seasons, self.clean_outliers is not False)
         series = Adjusted.of(observed, breaks).series()
         series = series.since(min(live_span(series)[0], max(len(series) - SHORTEST, 0)))
         validation = Validation(series, self.horizon, seasons := self._seasons(series))
-        chooser = Chooser(series, validation, list(self._menu(series, validation)), self.n_jobs)
+        chooser = Chooser(series, validation, list(self._menu(series, validation)), workers)
         candidates, (_, cells, fallback), members, record, errors = chooser.choose()
         sizes = error_sizes(validation, errors, seasons)
         calls = [(members[k][0] if k in members else c).call for k, c in enumerate(candidates)]

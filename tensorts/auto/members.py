@@ -21,8 +21,7 @@ from tensorts.prepare.steps import Steps
 from tensorts.prepare.transformed import Transformed
 from tensorts.series.series import Series
 from tensorts.support.errors import collected_warnings
-from tensorts.support.parallel import task_results
-from tensorts.support.progress import is_counting
+from tensorts.support.parallel import Workers
 from tensorts.support.typing import Array
 
 #: No trend is drawn through fewer values.
@@ -88,14 +87,13 @@ def _task(series: Series, group: dict[int, Candidate]) -> tuple[Steps | None, di
 
 
 def fit_members(
-    series: Series, candidates: dict[int, Candidate], n_jobs: int | None
+    series: Series, candidates: dict[int, Candidate], workers: Workers
 ) -> dict[int, Member]:
     """Each as it was fitted to the whole series, but for those that failed."""
     recipes = list(dict.fromkeys(each.recipe for each in candidates.values()))
     groups = [{k: c for k, c in candidates.items() if c.recipe == each} for each in recipes]
     task, members = partial(_task, series), dict[int, Member]()
-    n_jobs = n_jobs if len(groups) > 1 else 1
-    results = task_results(task, groups, n_jobs, "auto_est, fitting", is_counting())
+    results = workers.map(task, groups, "auto_est, fitting")
     for (steps, found), recipe in zip(results, recipes, strict=True):
         if steps is not None:
             sample = Transformed(series, recipe)

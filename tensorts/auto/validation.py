@@ -24,8 +24,7 @@ from tensorts.prepare.steps import AppliedSteps
 from tensorts.prepare.transformed import Transformed
 from tensorts.series.series import Series
 from tensorts.support.errors import InputError, collected_warnings
-from tensorts.support.parallel import task_results
-from tensorts.support.progress import is_counting
+from tensorts.support.parallel import Workers
 from tensorts.support.typing import Array
 
 #: The share of the series that is forecast, and the most origins; wide frames get fewer.
@@ -163,12 +162,12 @@ class Validation:
                     results[k] = errors if np.isfinite(errors).all() else None
         return results
 
-    def run(self, menu: Iterable[Candidate], n_jobs: int | None) -> tuple[list[Candidate], Array]:
+    def run(self, menu: Iterable[Candidate], workers: Workers) -> tuple[list[Candidate], Array]:
         """Those that can be fitted, and their errors by candidate, origin, step and cell."""
         listed = list(menu)
         tried = [each for k, each in enumerate(listed) if each not in listed[:k]]
         tasks = [list(group) for _, group in groupby(tried, key=lambda each: each.recipe)]
-        results = task_results(self._task, tasks, n_jobs, "auto_est, validating", is_counting())
+        results = workers.map(self._task, tasks, "auto_est, validating")
         kept, errors = list[Candidate](), np.empty((len(tried), *self.actual.shape), np.float32)
         for found, candidate in zip(chain.from_iterable(results), tried, strict=True):
             if found is not None:

@@ -78,7 +78,7 @@ class PreparationError:
         root = np.vstack([flat(block) for block in noise_frames(self.fit)])
         if not self.fit.heteroskedastic:
             return root, 1.0
-        return root, Replicator(self.fit).flips.sizes
+        return root, Replicator(self.fit).error_sizes
 
     def _replicates(self, truth: Predictor, count: int, stream: int) -> Iterator[Replicate]:
         source, (root, sizes) = Replicator(self.fit, truth), self._noise

@@ -13,7 +13,7 @@ import numpy as np
 
 from tensorts.fits.dynamics.predictor import Predictor, lagged_covariates
 from tensorts.numerics.algebra import flat
-from tensorts.numerics.flips import Flips, random_signs
+from tensorts.numerics.flips import Flips, error_sizes, random_signs
 from tensorts.numerics.sample import Numbers, Sample
 from tensorts.numerics.volatility import frame_variances
 from tensorts.prepare.prepared import Prepared
@@ -40,15 +40,23 @@ def learns_more_than_mean(sample: Prepared) -> bool:
     return sample.terms > min(sample.powers, 1)
 
 
-def unshrunk(fit: Any, errors: Array) -> Array:
-    """Residuals at the size of the errors, as in HC2. A fit absorbs most of the frames that follow
-    large ones, so each frame's leverage is taken in proportion to the size of its lags."""
+def _shrinkage(fit: Any) -> Array:
+    """The size of each residual beside that of its error, as in HC2.
+
+    A fit absorbs most of the frames that follow large ones, so a frame's leverage is taken in
+    proportion to the size of its lags.
+    """
     sizes = frame_variances(flat(fit.complete_frames))
     lags = fit.predictor.process.active or [1]
     before = sum(sizes[fit.first - lag : len(sizes) - lag] for lag in lags)
     leverages = fit.n_parameters / fit.sample.cells * before / (np.sum(before) or 1.0)
     leverages /= 1 + (leverages - leverages.mean()).clip(0)
-    return (errors.T / np.sqrt((1 - leverages).clip(0.1))).T
+    return np.sqrt((1 - leverages).clip(0.1))
+
+
+def unshrunk(fit: Any, errors: Array) -> Array:
+    """Residuals at the size of the errors."""
+    return (errors.T / _shrinkage(fit)).T
 
 
 class Resampling(NamedTuple):
@@ -81,15 +89,28 @@ class Replicator:
         frames = Numbers(self.fit.complete_frames, covariates=self.sample.covariates)
         return np.concatenate(list(self.truth.errors(frames, self.first)))
 
-    @cached_property
-    def flips(self) -> Flips:
-        """For the terms that the preparation and the model's equation took out of the shocks."""
+    @property
+    def _design(self) -> Array:
+        """The terms that the preparation and the model's equation took out of the shocks."""
         columns, effects = [self.sample.regressors()[self.first :]], self.truth.effects
         columns += [np.ones((len(self.shocks), 1))] * bool(np.any(self.truth.intercept))
         if effects and 2 * self.fit.n_effects >= effects.maps.size:  # A penalty may leave fewer.
             z = self.sample.covariates
             columns.append(lagged_covariates(z, effects.lags, self.first, len(self.sample)))
-        return Flips(np.hstack(columns), flat(self.shocks))
+        return np.hstack(columns)
+
+    @cached_property
+    def flips(self) -> Flips:
+        return Flips(self._design, flat(self.shocks))
+
+    @property
+    def error_sizes(self) -> Array:
+        """A column with the standard deviation of each time's shock."""
+        return error_sizes(self._design, flat(self.shocks))[:, None]
+
+    @cached_property
+    def _shrinkage(self) -> Array:
+        return _shrinkage(self.fit)
 
     def wild_shocks(self, rng: np.random.Generator, reweigh: bool = False) -> Array:
         """The wild bootstrap, with one sign for each frame, which keeps any heteroskedasticity.
@@ -100,6 +121,9 @@ class Replicator:
         if reweigh:
             weights *= np.sqrt(len(weights) * rng.dirichlet(np.ones(len(weights))))[:, None]
         return self.flips.weighted(weights).reshape(self.shocks.shape)
+
+    def unshrunk(self, shocks: Array) -> Array:
+        return (shocks.T / self._shrinkage).T
 
     @cached_property
     def _drive(self) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from tensorts.fits.dynamics.process import Process
 from tensorts.numerics import linalg
-from tensorts.numerics.algebra import flat, transform
+from tensorts.numerics.algebra import flat, kron, transform
 from tensorts.support import checks
 from tensorts.support.errors import InputError
 from tensorts.support.lags import check_order, spread
@@ -64,6 +64,9 @@ class Terms(Process):
         for index, lag in enumerate(self.lags):
             total += transform(past[lag - 1], self.term(index))
         return total
+
+    def _matrix(self, lag: int) -> Array:
+        return np.sum([kron(self.term(a)) for a in self.by_lag()[lag - 1]], axis=0)
 
     def split(self) -> list[tuple[int, Process]]:
         return [

@@ -41,7 +41,8 @@ class Flips:
     """
 
     def __init__(self, design: Array, rows: Array) -> None:
-        self.sizes = error_sizes(design, rows)[:, None]
+        # Without a design the sizes would cancel.
+        self.sizes = (error_sizes(design, rows) if design.size else np.ones(len(rows)))[:, None]
         basis = column_basis(design / self.sizes)
         self.base, self.mirror = np.empty(0, dtype=int), basis
         if size := basis.shape[1]:

@@ -6,7 +6,8 @@ solver is written once and runs on whichever source is cheaper.
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Protocol
+from functools import partial
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from tensorts.numerics.algebra import (
     outer_rows,
     rearrange,
 )
+from tensorts.numerics.blocks import Block
 from tensorts.numerics.linalg import is_symmetric, upper_roots
 from tensorts.numerics.sample import Sample
 from tensorts.numerics.unfolded import cross, half_gram, mirrored, unfolded
@@ -40,6 +42,15 @@ class Source(Protocol):
         `weights` has one stack of matrices for each mode but `mode`; W_a is the Kronecker
         product of their rows a. `groups` gives each row's lag_a.
         """
+
+
+def _sums(blocks: Sequence[Array]) -> tuple[Array, Array, int]:
+    rows = np.concatenate([flat(block) for block in blocks], axis=1)
+    return rows.T @ rows, rows.sum(axis=0), len(rows)
+
+
+def _block_sums(lags: Sequence[int], block: Block) -> tuple[Array, Array, int]:
+    return _sums(block.lagged(lags))
 
 
 class Moments:
@@ -68,11 +79,16 @@ class Moments:
 
     def add(self, sample: Sample, start: int) -> None:
         """Add the times of `sample` from `start` on."""
-        for blocks in sample.lagged(self.lags, start, min_rows=min(sample.cells, 256)):
-            rows = np.concatenate([flat(block) for block in blocks], axis=1)
-            self.gram += rows.T @ rows
-            self.sums += rows.sum(axis=0)
-            self.n += len(rows)
+        least = min(sample.cells, 256)
+        if sample.streamed and start < len(sample):  # Summed where the frames live.
+            function = partial(_block_sums, self.lags)
+            parts: Any = [sample.reduce(function, start, max(self.lags), least)]
+        else:
+            parts = map(_sums, sample.lagged(self.lags, start, least))
+        for gram, sums, count in parts:
+            self.gram += gram
+            self.sums += sums
+            self.n += count
         self.sample, self._tensors = sample, {}
 
     def lower(self, shift: Array | float) -> None:

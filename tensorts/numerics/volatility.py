@@ -16,6 +16,8 @@ BLOCK, HISTORY = 64, 4000
 
 def relative(sizes: Array) -> Array:
     """Each column over its mean, and 1 where it is missing. Columns of zeros are dropped."""
+    if (means := sizes.sum(axis=0) / max(len(sizes), 1)).min(initial=1) > 0:
+        return sizes / means
     means = np.nansum(sizes, axis=0) / (~np.isnan(sizes)).sum(axis=0).clip(1)
     live = means > 0
     return np.nan_to_num(sizes[:, live] / means[live], nan=1.0)

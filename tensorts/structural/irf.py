@@ -10,7 +10,7 @@ from tensorts.fits.bootstrap import Bootstrap, quantiles
 from tensorts.fits.dynamics.process import DenseProcess, Process
 from tensorts.fits.fit import Fit, check_fit
 from tensorts.fits.noise import noise_frames
-from tensorts.fits.resampling import Replicator, unshrunk
+from tensorts.fits.resampling import Replicator
 from tensorts.numerics.algebra import flat
 from tensorts.prepare.design import integrated
 from tensorts.series.labels import Labels
@@ -163,7 +163,7 @@ def _responses(n_ahead: int, differences: Dims, process: Process, impulses: Arra
 
 def _shocks(source: Replicator, rng: np.random.Generator) -> Array:
     """Reweighted, since a generalised shock depends on the noise covariance."""
-    return unshrunk(source.fit, source.wild_shocks(rng, reweigh=True))
+    return source.unshrunk(source.wild_shocks(rng, reweigh=True))
 
 
 def _bootstrap(fit: Fit, impulses: Any, respond: Any, bootstrap: Bootstrap) -> tuple[Array, Array]:

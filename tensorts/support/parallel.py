@@ -3,7 +3,8 @@
 import os
 import platform
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
 from tensorts.support import checks, limits
 from tensorts.support.errors import InputError, collected_warnings, warn
@@ -40,28 +41,34 @@ def _process() -> tuple[str, int]:
     return platform.node(), os.getpid()
 
 
-def task_results(
-    function: Callable[[Any], T], tasks: Sequence[Any], n_jobs: Any, label: str, progress: bool
-) -> Iterator[T]:
-    """``map(function, tasks)``, on joblib's active backend."""
-    if check_jobs(n_jobs) == 1:
-        yield from (_run(function, t) for t in with_progress(tasks, len(tasks), label, progress))
-        return
-    from joblib import Parallel, delayed
-    from joblib.parallel import get_active_backend
+class Workers(NamedTuple):
+    """How many, on joblib's active backend; and whether a long run shows a bar."""
 
-    calls = (delayed(_run_remote)(function, t, limits.memory_limit(), _process()) for t in tasks)
-    # Some backends, multiprocessing among them, return nothing until all is done: no bar there.
-    streams = getattr(get_active_backend()[0], "supports_return_generator", False)
-    with single_threaded():  # Or each worker thread would lift the limit under the others.
-        outputs = Parallel(check_jobs(n_jobs), return_as="generator" if streams else "list")(calls)
-        for result, caught in with_progress(outputs, len(tasks), label, progress):
-            for warning in caught:
-                warn(str(warning), type(warning))
-            yield result
+    n_jobs: int | None
+    progress: bool
+
+    def map(self, function: Callable[[Any], T], tasks: Sequence[Any], label: str) -> Iterator[T]:
+        shown: Any = partial(with_progress, total=len(tasks), label=label, show=self.progress)
+        if self.n_jobs == 1 or not tasks:
+            yield from (_run(function, task) for task in shown(tasks))
+            return
+        from joblib import Parallel, delayed
+        from joblib.parallel import get_active_backend
+
+        limit, home = limits.memory_limit(), _process()
+        calls = (delayed(_run_remote)(function, task, limit, home) for task in tasks)
+        # Some backends, multiprocessing among them, return nothing until all is done: no bar there.
+        streams = getattr(get_active_backend()[0], "supports_return_generator", False)
+        with single_threaded():  # Or each worker thread would lift the limit under the others.
+            outputs = Parallel(self.n_jobs, return_as="generator" if streams else "list")(calls)
+            for result, caught in shown(outputs):
+                for warning in caught:
+                    warn(str(warning), type(warning))
+                yield result
 
 
 def run_tasks(
     function: Callable[[Any], T], tasks: Sequence[Any], n_jobs: Any, label: str, progress: bool
 ) -> list[T]:
-    return list(task_results(function, tasks, n_jobs, label, progress))
+    """``[function(task) for task in tasks]``."""
+    return list(Workers(check_jobs(n_jobs), progress).map(function, tasks, label))

@@ -113,3 +113,21 @@ def test_a_cluster_sends_back_only_moments_and_factors(monkeypatch):
     assert max(moments) < 4 * 8 * 16**2  # Two sums of 16 x 16, and their wrapping.
     assert fit.Ft.nbytes <= factors < 1.1 * fit.Ft.nbytes
     close(np.abs(fit.Ft), np.abs(ts.tenFM_est(x, (2, 2)).Ft), 1e-10)
+
+
+@pytest.mark.parametrize("method", ["LSE", "MLE", "VAR"])
+def test_an_autoregression_fetches_only_a_few_frames(method, monkeypatch):
+    xx = 5 + ts.tenAR_sim(600, (3, 4), 1, 2, 0.8, seed=1)
+    whole, counts, read = ts.tenAR_est(xx, 1, 2, method, demean=True), [], Series.read
+
+    def counted(series, start, stop):
+        counts.append((stop - start) * series.streamed)
+        return read(series, start, stop)
+
+    monkeypatch.setattr(Series, "read", counted)
+    fit = ts.tenAR_est(da.from_array(xx, (70, 3, 4)), 1, 2, method, demean=True)
+    assert fit.series.streamed
+    close([fit.residual_squares(), fit.loglik], [whole.residual_squares(), whole.loglik])
+    close(fit.noise_covariance(), whole.noise_covariance())
+    close(ts.predict(fit, 2), ts.predict(whole, 2))
+    assert sum(counts) < 30

@@ -18,6 +18,7 @@ def parallel_work(n_jobs):
         ts.matAR_RR_select(series(), **options).table.BIC.to_numpy(),
         ts.MARAC_select(series(), covariates(), 1, 1, **options).table.BIC.to_numpy(),
         ts.irf(ts.tenAR_est(xx, seed=1), 2, n_boot=30, **options).upper,
+        ts.forecast(ts.auto_est(xx[:40], season=4, **options), 3).upper,
     ]
 
 
@@ -72,8 +73,31 @@ def test_blas_threads_are_restored():
 
 @pytest.mark.parametrize(("terminal", "progress"), [(True, True), (True, False), (False, True)])
 def test_the_bar_shows_in_a_terminal_unless_turned_off(monkeypatch, terminal, progress):
-    stream = type("Stream", (io.StringIO,), {"isatty": lambda self: terminal})()
+    fit, stream = fit_of("LSE"), type("Stream", (io.StringIO,), {"isatty": lambda self: terminal})()
     monkeypatch.setattr(sys, "stderr", stream)
     monkeypatch.setattr("tensorts.support.progress.DELAY", 0)
-    ts.predict(fit_of("LSE"), rolling=True, n0=295, progress=progress)
+    ts.predict(fit, rolling=True, n0=295, progress=progress)
     assert ("TenAR(1)" in stream.getvalue()) == (terminal and progress)
+
+
+LONG_FITS = {
+    "LRTAR": lambda **options: ts.LRTAR_est(series(), **options),
+    "MARAC": lambda **options: ts.MARAC_est(series(), covariates(), **options),
+    "TenAR": lambda **options: ts.tenAR_est(
+        np.where(series() > 4, np.nan, series()), allow_missing=True, **options
+    ),
+    "auto_est, validating": lambda **options: ts.auto_est(series()[:30], **options),
+}
+
+
+@pytest.mark.parametrize("label", LONG_FITS)
+def test_a_fit_shows_its_progress_only_once_it_is_long(label, monkeypatch):
+    stream = type("Stream", (io.StringIO,), {"isatty": lambda self: True})()
+    monkeypatch.setattr(sys, "stderr", stream)
+    for delay, progress in (1e3, True), (0, False):
+        monkeypatch.setattr("tensorts.support.progress.DELAY", delay)
+        LONG_FITS[label](progress=progress)
+    assert stream.getvalue() == ""
+    LONG_FITS[label]()
+    assert label in stream.getvalue()
+    assert ("iterations" in stream.getvalue()) == ("auto" not in label)

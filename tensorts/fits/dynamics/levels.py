@@ -1,6 +1,6 @@
 """A model of differences as a model of levels: differencing a process gives another process."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,7 +9,7 @@ import numpy as np
 from tensorts.fits.dynamics.predictor import Predictor
 from tensorts.fits.dynamics.process import Process
 from tensorts.numerics.algebra import flat
-from tensorts.prepare.design import polynomial
+from tensorts.prepare.design import differenced, integrated, polynomial
 from tensorts.prepare.prepared import Prepared
 from tensorts.support.typing import Array
 
@@ -19,7 +19,7 @@ class Integrated(Process):
 
     def __init__(self, inner: Process, lags: Sequence[int]) -> None:
         self.inner, self.dims, self.order = inner, inner.dims, inner.order + sum(lags)
-        weights = polynomial(lags)
+        self.lags, weights = lags, polynomial(lags)
         self.weights = [(int(lag), weights[lag]) for lag in np.flatnonzero(weights)]
 
     @property
@@ -49,6 +49,20 @@ class Integrated(Process):
     def step_one(self, lagged: Array) -> Array:
         changes = (self._differencing @ flat(lagged)).reshape(-1, *self.dims)
         return self.inner.step_one(changes[:-1]) - changes[-1]
+
+    def _recursion(self, n_steps: int, rate: float = 1.0) -> Callable[[Array, Array], Array]:
+        """The differences run under their own process, and are then summed."""
+        if rate != 1:
+            return super()._recursion(n_steps, rate)
+        run, lost = self.inner.runner(n_steps), sum(self.lags)
+
+        def extend(past: Array, shocks: Array) -> Array:
+            changes = run(differenced(past, self.lags), shocks)
+            start = differenced(np.concatenate([0 * past[-lost:], past[-lost:]]), self.lags)
+            levels = integrated(np.concatenate([start, changes]), self.lags)
+            return np.concatenate([past, levels[lost:]])
+
+        return extend
 
     def diagonals(self) -> Array:
         inner = np.concatenate([self.inner.diagonals(), -np.ones((1, *self.dims))])

@@ -93,6 +93,11 @@ class Predictor:
         """How many past time points one step reads."""
         return max(self.process.order, *self.effects.lags) if self.effects else self.process.order
 
+    @property
+    def is_local(self) -> bool:
+        """Whether an error follows from the last `memory` frames alone."""
+        return self.effects is None and self.imputer is None
+
     def drive(self, covariates: Array | None, start: int, stop: int) -> Array:
         """The part of the frames from `start` to `stop` that does not come from their past."""
         result = np.zeros((stop - start, *self.process.dims)) + self.intercept

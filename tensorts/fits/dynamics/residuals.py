@@ -1,15 +1,17 @@
 """The one-step errors of a fit, and what follows from them alone."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from tensorts.fits.dynamics.predictor import Imputer, Predictor
 from tensorts.numerics import linalg
 from tensorts.numerics.algebra import flat, squared_norm, transform
-from tensorts.numerics.sample import Sample
+from tensorts.numerics.blocks import Block
+from tensorts.numerics.sample import Numbers, Sample
 from tensorts.support import limits
 from tensorts.support.errors import InputError
 from tensorts.support.typing import Array
@@ -28,6 +30,18 @@ def first_frames(blocks: Iterable[Array], most: int) -> Array:
         if (count := count + len(block)) >= most:
             break
     return np.concatenate(kept)
+
+
+def _products(errors: Array) -> Array:
+    return flat(errors).T @ flat(errors)
+
+
+def _white_squares(whiteners: Sequence[Array], errors: Array) -> float:
+    return squared_norm(transform(errors, whiteners))
+
+
+def _of_errors(function: Callable[[Array], Any], predictor: Predictor, block: Block) -> Any:
+    return sum(map(function, predictor.errors(Numbers(block.frames), block.lead)))
 
 
 class Residuals:
@@ -61,7 +75,14 @@ class Residuals:
 
     @cached_property
     def squares(self) -> float:
-        return sum(map(squared_norm, self.blocks()))
+        return self._total(squared_norm)
+
+    def _total(self, function: Callable[[Array], Any]) -> Any:
+        """The sum of `function` over the blocks; for a streamed series, where its frames live."""
+        if self.sample.streamed and self.predictor.is_local:
+            task = partial(_of_errors, function, self.predictor)
+            return self.sample.reduce(task, self.first, self.first, min(self.cells, 256))
+        return sum(map(function, self.blocks()))
 
     def covariance(self, divisor: int) -> Array:
         """In C order."""
@@ -73,9 +94,10 @@ class Residuals:
         return total
 
     def _sum_products(self) -> Array:
+        if self.sample.streamed:
+            return self._total(_products)
         # Wide frames come a few to a block, and each block would rewrite the whole matrix.
-        whole = self.cells > 1000 and not self.sample.streamed
-        products = (flat(b).T @ flat(b) for b in ([self.array()] if whole else self.blocks()))
+        products = map(_products, [self.array()] if self.cells > 1000 else self.blocks())
         total = next(products)
         for product in products:
             total += product
@@ -86,7 +108,7 @@ class Residuals:
         n, size = self.n, self.cells
         if parts is not None:
             whiteners = [np.linalg.inv(np.linalg.cholesky(part)) for part in parts]
-            squares = sum(squared_norm(transform(block, whiteners)) for block in self.blocks())
+            squares = self._total(partial(_white_squares, whiteners))
             log_det = sum(size / len(part) * linalg.log_determinant(part) for part in parts)
         elif n <= size or linalg.inverse(covariance := self.covariance(n)) is None:
             raise InputError(

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.fits.resampling import Replicator, Resampling, unshrunk
+from tensorts.fits.resampling import Replicator, Resampling
 from tensorts.support.typing import Array
 
 REPLICATES = 40
@@ -21,7 +21,7 @@ def shortfalls(fit: Any, errors: list[Array]) -> list[float]:
     by_column = [table.name.startswith(("alpha", "beta")) for table in fit.tables(errors=False)]
     squares = [np.zeros(each.shape) for each in own]
     for rng in Resampling(REPLICATES, progress=False).generators("summary"):
-        refit = source.refit(source.series(unshrunk(fit, source.wild_shocks(rng))), fit)
+        refit = source.refit(source.series(source.unshrunk(source.wild_shocks(rng))), fit)
         for total, new, old, free in zip(squares, refit.tables(errors=False), own, by_column):
             signs = np.copysign(1, (new.estimate * old).sum(axis=0)) if free else 1
             total += (new.estimate * signs - old) ** 2 / REPLICATES

@@ -79,6 +79,10 @@ class LevelPredictor(Predictor):
 
     process: LocalLevel
 
+    @property
+    def is_local(self) -> bool:
+        return False
+
     def errors(self, sample: Sample, start: int) -> Iterator[Array]:
         level = np.full(sample.dims, np.nan)
         for begin, end in sample.spans():

@@ -88,3 +88,36 @@ def test_one_step_and_the_diagonals_agree_with_the_dense_matrices():
     assert_allclose(process.step_one(lagged).ravel(), process.stacked @ lagged.ravel())
     assert_allclose(process.diagonals().reshape(3, 20), np.einsum("clc->lc", blocks))
     assert process.growth() == pytest.approx(process.spectral_radius(), abs=0.02)
+
+
+def test_a_share_of_the_cells_at_a_time_gives_nearly_the_fit_of_all(monkeypatch):
+    x = (
+        ts.tenAR_sim(100, (20, 20), 1, 1, 0.7, seed=1)
+        + ts.rnorm((100, 1, 20), seed=2).cumsum(0) / 9
+    )
+    whole = ts.poolAR_est(x, 3, demean=True)
+    monkeypatch.setattr("tensorts.models.pooled.solver.POOLED", 150)
+    monkeypatch.setattr("tensorts.models.pooled.solver.JUDGES", 50)
+    parts = ts.poolAR_est(x, 3, demean=True)
+    assert 0 < np.std(parts.fitted - whole.fitted) < 0.06 * np.std(whole.residuals)
+
+
+def test_a_few_missing_values_need_only_one_small_preliminary_fit(monkeypatch):
+    x = 3 * ts.tenAR_sim(100, (8, 8), 1, 1, 0.8, seed=1)
+    x[[20, 60, 99], [1, 1, 5], [2, 2, 0]] = np.nan
+    quick = ts.poolAR_est(x, 3, allow_missing=True)
+    monkeypatch.setattr("tensorts.models.pooled.model.FEW", 0)
+    full = ts.poolAR_est(x, 3, allow_missing=True)
+    assert 0 < np.abs(ts.predict(quick) - ts.predict(full)).max() < 0.02 * np.nanstd(full.residuals)
+
+
+@pytest.mark.parametrize("lags", [range(1, 14), (1, 2, 12, 13)])
+@pytest.mark.parametrize("dims", [(10, 12), (3, 5, 8), (60, 70)])
+def test_a_path_is_its_steps_one_by_one(lags, dims):
+    x = ts.rnorm((40, *dims), seed=1).cumsum(axis=0)
+    fit = ts.poolAR_est(x, lags=list(lags), cross=(1, 12), difference=(1, 4), stationary=True)
+    process, changes = fit.predictor.process, list(np.diff(x[4:] - x[:-4], axis=0)[:, None])
+    for _ in range(30):
+        changes.append(process.step(changes[::-1]))
+        x = np.concatenate([x, changes[-1] + x[-1] + x[-4] - x[-5]])
+    assert_allclose(ts.predict(fit, 30), x[-30:], atol=1e-9)
