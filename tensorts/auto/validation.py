@@ -32,7 +32,7 @@ HELD_OUT, MOST_ORIGINS, FEWEST_ORIGINS, NUMBERS = 0.35, 240, 48, 12_000
 #: So many of the last origins are always among them.
 RECENT = 4
 #: The most numbers in the pasts that are stepped forward together.
-BLOCK = 2**21
+BLOCK = 2**19
 
 
 def paths_from(
@@ -134,7 +134,8 @@ class Validation:
         past = prepared_by(self.series.head(fold[0]), recipe)
         whole = past.applied_to(self.series.head(fold[-1] + self.steps), start=0)
         levels = _filled(whole) * self._measured(past, fold)
-        return Fold(fold, past, replace(whole.applied), levels)  # The copy holds no frames.
+        past.applied = replace(past.applied)  # Such a copy holds no frames, which saves memory.
+        return Fold(fold, past, replace(whole.applied), levels)
 
     def _errors(self, candidate: Candidate, folds: list[Fold]) -> Array:
         fits = refits(candidate.model(self.series), (fold.past for fold in folds))

@@ -7,6 +7,7 @@ solver is written once and runs on whichever source is cheaper.
 import math
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import combinations_with_replacement
 from typing import Any, Protocol
 
 import numpy as np
@@ -19,7 +20,7 @@ from tensorts.numerics.algebra import (
 )
 from tensorts.numerics.blocks import Block
 from tensorts.numerics.linalg import is_symmetric, upper_roots
-from tensorts.numerics.sample import Sample
+from tensorts.numerics.sample import STREAM_BLOCK, Sample
 from tensorts.numerics.unfolded import cross, half_gram, mirrored, unfolded
 from tensorts.support import limits
 from tensorts.support.typing import Array
@@ -28,6 +29,8 @@ from tensorts.support.typing import Array
 Groups = Sequence[tuple[int, slice]]
 #: Numbers per piece of a block, so that a piece and its products stay in one core's cache.
 PIECE = 2**15
+#: A streamed block has so many times the least rows, so that adding up its products costs little.
+LONG = 16
 
 
 class Source(Protocol):
@@ -50,7 +53,14 @@ def _sums(blocks: Sequence[Array]) -> tuple[Array, Array, int]:
 
 
 def _block_sums(lags: Sequence[int], block: Block) -> tuple[Array, Array, int]:
-    return _sums(block.lagged(lags))
+    """`_sums` without a copy of the frames, which is dear on a worker that returns freed memory."""
+    parts = list(map(flat, block.lagged(lags)))
+    gram = np.empty((len(parts), parts[0].shape[1]) * 2)
+    for (i, left), (j, right) in combinations_with_replacement(enumerate(parts), 2):
+        gram[i, :, j] = product = left.T @ right
+        gram[j, :, i] = product.T
+    sums = np.concatenate([np.ones(len(part)) @ part for part in parts])
+    return gram.reshape(len(sums), -1), sums, len(parts[0])
 
 
 class Moments:
@@ -82,7 +92,8 @@ class Moments:
         least = min(sample.cells, 256)
         if sample.streamed and start < len(sample):  # Summed where the frames live.
             function = partial(_block_sums, self.lags)
-            parts: Any = [sample.reduce(function, start, max(self.lags), least)]
+            rows = max(min(LONG * least, STREAM_BLOCK // sample.cells), least)
+            parts: Any = [sample.reduce(function, start, max(self.lags), rows)]
         else:
             parts = map(_sums, sample.lagged(self.lags, start, least))
         for gram, sums, count in parts:

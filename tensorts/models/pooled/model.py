@@ -73,16 +73,25 @@ class Pooled(Model):
         )
 
     def fit(self, sample: Sample, start: Fit | None = None) -> PooledFit:
-        values, missing = sample.read(0, len(sample)), sample.missing
-        if missing is None or not self.lags:
-            if start is not None and start.sample is sample and self._only_restricts(start.model):
-                return self._finished(sample, {key: start[key].copy() for key in ARRAYS}, start)
-            return self._fit(sample, values, values)
-        # Among the regressors, a missing value takes its forecast from the frames before it.
-        frames, started = np.nan_to_num(values), np.maximum.accumulate(~missing)
-        for cells in _preliminary(missing):
-            predictor = self._fit(sample, frames, values, cells).predictor
-            frames = np.where(started, fill_forward(predictor, sample), 0.0)
+        values = frames = sample.read(0, len(sample))
+        missing = sample.missing if self.lags else None
+        passes = [] if missing is None else _preliminary(missing)
+        # Through long gaps an explosive process must not impute. Otherwise it is restricted last.
+        late = all(cells is not None for cells in passes)
+        if (
+            late
+            and start is not None
+            and start.sample is sample
+            and self._only_restricts(start.model)
+        ):
+            return self._finished(sample, {key: start[key].copy() for key in ARRAYS}, start)
+        if missing is not None:
+            # Among the regressors, a missing value takes its forecast from the frames before it.
+            frames, started = np.nan_to_num(values), np.maximum.accumulate(~missing)
+            imputer = replace(self, stationary=self.stationary and not late)
+            for cells in passes:
+                predictor = imputer._fit(sample, frames, values, cells).predictor
+                frames = np.where(started, fill_forward(predictor, sample), 0.0)
         return self._fit(sample, frames, values)
 
     def _only_restricts(self, other: Model) -> bool:

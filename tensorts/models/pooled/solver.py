@@ -20,7 +20,7 @@ OUTLYING = 1.5
 BLOCK = 2**16
 #: What the cells share is estimated from at most `POOLED` of them, taken at random; the weight of
 #: the common coefficients, from at most `JUDGES`.
-POOLED, JUDGES = 2048, 400
+POOLED, JUDGES = 1024, 400
 #: Up to this many times for each regressor, the errors are one product with a banded matrix.
 BANDED = 10
 
