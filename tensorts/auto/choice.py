@@ -42,7 +42,7 @@ class Chooser:
         """Add the fits of `wanted` to `members`, and say whether all could be made."""
         wanted = {k: each for k, each in wanted.items() if k not in members}
         members |= fit_members(self.series, wanted, self.workers)
-        self.failed.extend([each for k, each in wanted.items() if k not in members][:1])
+        self.failed.extend(each for k, each in wanted.items() if k not in members)
         return wanted.keys() <= members.keys()
 
     def _weighted(self) -> Choice:

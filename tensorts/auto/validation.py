@@ -43,16 +43,12 @@ def paths_from(
     if len(origins) > 1 and len(origins) * (order + steps) * process.cells > BLOCK:
         halves = np.array_split(origins, 2)
         return np.concatenate([paths_from(process, differences, levels, x, steps) for x in halves])
-    times = origins[:, None] + np.arange(steps + max(order, lost))
-    changes = differenced(levels, differences).take(
-        times[:, : order + steps] - lost - order, 0, mode="clip"
-    )
+    times = origins[:, None] + np.arange(-order, steps) - lost
+    changes = differenced(levels, differences).take(times, 0, mode="clip")
     for step in range(steps):
         changes[:, order + step] = process.step_many(changes[:, step : order + step])
-    paths, weights = (
-        levels.take(times[:, : lost + steps] - lost, 0, mode="clip"),
-        polynomial(differences),
-    )
+    paths = levels.take(origins[:, None] + np.arange(-lost, steps), 0, mode="clip")
+    weights = polynomial(differences)
     for step in range(lost, lost + steps):
         paths[:, step] = changes[:, order + step - lost]
         for lag in np.flatnonzero(weights)[1:]:

@@ -25,7 +25,7 @@ def plot_coefficients(fit: Fit, *, title: str | None = None) -> "Figure":
     Parameters
     ----------
     fit : Fit
-        Any fit.
+        Any fit but one from `auto_est`, whose ``members`` have the coefficients.
     title : str, optional
         The figure's title.
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -78,12 +77,7 @@ class Pooled(Model):
         passes = [] if missing is None else _preliminary(missing)
         # Through long gaps an explosive process must not impute. Otherwise it is restricted last.
         late = all(cells is not None for cells in passes)
-        if (
-            late
-            and start is not None
-            and start.sample is sample
-            and self._only_restricts(start.model)
-        ):
+        if late and start is not None and self._only_restricts(start, sample):
             return self._finished(sample, {key: start[key].copy() for key in ARRAYS}, start)
         if missing is not None:
             # Among the regressors, a missing value takes its forecast from the frames before it.
@@ -94,35 +88,30 @@ class Pooled(Model):
                 frames = np.where(started, fill_forward(predictor, sample), 0.0)
         return self._fit(sample, frames, values)
 
-    def _only_restricts(self, other: Model) -> bool:
-        """Whether this is `other` but for being stationary, and so has the same regressions."""
-        return other == replace(self, stationary=False, recipe=other.recipe)
+    def _only_restricts(self, fit: Fit, sample: Sample) -> bool:
+        """Whether `fit` has the same regressions on `sample`, and is only not made stationary."""
+        plain = replace(self, stationary=False, recipe=fit.model.recipe)
+        return fit.sample is sample and fit.model == plain
 
     def _fit(
         self, sample: Sample, frames: Array, targets: Array, cells: Array | None = None
     ) -> PooledFit:
         """If `cells` are given, the others have coefficients of zero."""
-        dims, size = (
-            sample.dims,
-            len(self.lags) + len(self.cross_lags) * len(group_axes(sample.dims)),
-        )
-        rows, found = (
-            np.zeros((size, sample.cells)),
-            Estimates(np.empty(0), np.empty(0), np.inf, 0.0),
-        )
+        dims, n_groups = sample.dims, len(group_axes(sample.dims))
+        rows = np.zeros((len(self.lags) + len(self.cross_lags) * n_groups, sample.cells))
+        found = Estimates(np.empty(0), np.empty(0), np.inf, 0.0)
+
+        def problem(part: Array | None) -> Problem:
+            chosen = part if cells is None else cells if part is None else cells[part]
+            return Problem(frames, targets, self.lags, self.cross_lags, chosen)
+
         if self.lags:
-            whole = partial(Problem, frames, targets, self.lags, self.cross_lags)
-            if cells is None:
-                found = solve(whole, sample.cells, self.shrink)
-            else:
-                found = solve(
-                    lambda k: whole(cells if k is None else cells[k]), len(cells), self.shrink
-                )
+            found = solve(problem, sample.cells if cells is None else len(cells), self.shrink)
             rows[:, slice(None) if cells is None else cells] = found.coefficients.T
             # A cell that was never observed is zero in the groups' means, and must stay so.
             rows *= ~np.isnan(targets).all(axis=0).ravel()
         own, cross = np.split(rows, [len(self.lags)])
-        cross = cross.reshape(len(self.cross_lags), len(group_axes(dims)), *dims)
+        cross = cross.reshape(len(self.cross_lags), n_groups, *dims)
         arrays = {"own": own.reshape(len(own), *dims), "cross": cross, "common": found.common}
         return self._finished(sample, arrays, found._asdict())
 
