@@ -63,7 +63,7 @@ class Named:
     @functools.cached_property
     def parameters(self) -> list[inspect.Parameter]:
         """Those of `settings` but the data, which is the same for every model."""
-        _, *parameters = public_signature(self.settings).parameters.values()
+        _, *parameters = *public_signature(self.settings).parameters.values(), PROGRESS
         return [
             each for each in parameters if each.name != "z" or "z" not in own_options(self.settings)
         ]
@@ -80,6 +80,7 @@ class Named:
         except TypeError as error:
             known = ", ".join(self.options) or "none"
             raise InputTypeError(f"{error}; its options are {known}") from None
+        checks.flag(arguments.pop("progress", True), "progress")  # The caller's own bar serves.
         if "z" in (own := own_options(self.settings)):
             arguments["z"] = sample.covariates
         series = Prepared.of(sample).series
