@@ -3,6 +3,7 @@
 import numpy as np
 
 from tensorts.auto.validation import RECENT
+from tensorts.numerics.algebra import index_blocks
 from tensorts.numerics.cellwise import quantile, robust_spread
 from tensorts.support.typing import Array
 
@@ -54,7 +55,7 @@ def with_fallbacks(
 
     A cell is judged over all origins, and then on the last few.
     """
-    parts = [slice(start, start + BLOCK) for start in range(0, len(weights), BLOCK)]
+    parts = index_blocks(len(weights), BLOCK)
     found = [_moved(weights[k], errors[..., k], scored[..., k], baselines) for k in parts]
     moved, shares = map(np.concatenate, zip(*found))
     return moved, shares

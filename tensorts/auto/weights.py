@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from tensorts.numerics.algebra import flat
+from tensorts.numerics.algebra import flat, index_blocks
 from tensorts.support.typing import Array, Dims
 
 #: An origin whose errors are larger than this many times the usual ones counts as that large.
@@ -59,7 +59,7 @@ class Losses:
         """Each cell's products among the `kept`, over its loss under the `common` weights."""
         cells, scales = self.errors.shape[-1], (self.units**-0.5).astype(np.float32).ravel()
         result, weights = np.empty((cells, *[kept.sum()] * 2), np.float32), common[kept]
-        for part in _blocks(cells):
+        for part in index_blocks(cells, BLOCK):
             rows = self.errors[kept, ..., part].reshape(len(weights), len(scales), -1)
             rows = np.multiply(rows.transpose(2, 0, 1), scales, order="C", dtype=np.float64)
             products = rows @ rows.mT
@@ -71,14 +71,10 @@ class Losses:
         """In blocks, each cell's `products` among the `kept`, blended with those of its slices."""
         grid, modes = products.reshape(*self.dims, *products.shape[1:]), range(len(self.dims))
         slices = [grid.mean(tuple(set(modes) - {k}), np.float64)[:, kept][..., kept] for k in modes]
-        for part in _blocks(len(products)):
+        for part in index_blocks(len(products), BLOCK):
             places = np.unravel_index(np.arange(len(products))[part], self.dims)
             shared = sum(means[at] for means, at in zip(slices, places)) / len(slices)
             yield OWN * products[part][:, kept][..., kept] + (1 - OWN) * shared
-
-
-def _blocks(cells: int) -> Iterator[slice]:
-    return (slice(start, start + BLOCK) for start in range(0, cells, BLOCK))
 
 
 def _on_simplex(products: Array, prior: Array, pull: float) -> Array:

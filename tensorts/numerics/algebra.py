@@ -55,6 +55,11 @@ def unfold(tensor: Array, axis: int) -> Array:
     )
 
 
+def index_blocks(length: int, size: int) -> list[slice]:
+    """Consecutive runs of `size` positions that cover `length` of them."""
+    return [slice(start, start + size) for start in range(0, length, size)]
+
+
 def flat(frames: Array) -> Array:
     """One row per frame."""
     return frames.reshape(len(frames), math.prod(frames.shape[1:]))

@@ -12,7 +12,7 @@ from tensorts.fits.model import Model, Tags
 from tensorts.fits.register import MODELS
 from tensorts.fits.warnings import warn_of_solver
 from tensorts.numerics import linalg
-from tensorts.numerics.algebra import flat
+from tensorts.numerics.algebra import flat, index_blocks
 from tensorts.numerics.sample import Numbers, Sample
 from tensorts.support import limits
 from tensorts.support.errors import InputError
@@ -134,7 +134,7 @@ class Cellwise(Regression):
         solve = self._together if sample.missing is None else self._apart
         frames = self._frames(sample)
         size = max(BLOCK // (len(frames) * len(frames[0])), 1)
-        groups = [slice(start, start + size) for start in range(0, sample.cells, size)]
+        groups = index_blocks(sample.cells, size)
         with single_threaded(True):
             parts = [solve([frame[:, group] for frame in frames], shared) for group in groups]
         weights, maps = (np.hstack(part).reshape(-1, *sample.dims) for part in zip(*parts))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tensorts.models.pooled.process import group_means
-from tensorts.numerics.algebra import flat, squared_norm
+from tensorts.numerics.algebra import flat, index_blocks, squared_norm
 from tensorts.numerics.ridge import RidgePath
 from tensorts.support.random import FIXED_SEED
 from tensorts.support.typing import Array
@@ -84,7 +84,7 @@ class Problem:
         windows = sliding_window_view(self.series, self.seen.shape[1], axis=2)
         length = self.seen.shape[1] if times is None else len(times)
         step = max(BLOCK // (len(self.starts) * max(length, len(self.starts))), 1)
-        for part in (slice(start, start + step) for start in range(0, len(windows), step)):
+        for part in index_blocks(len(windows), step):
             if times is None:
                 yield part, windows[part, self.sources, self.starts]
             else:
