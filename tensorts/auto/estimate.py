@@ -1,8 +1,6 @@
 """`auto_est`: validate the candidates, weight them, and refit those that count."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import chain
 from typing import Any, Unpack
 
 import numpy as np
@@ -68,12 +66,14 @@ class Auto(Model):
         begin, end = live_span(series)
         return usable_seasons(self.seasons, end - begin, self.cross and series.cells > 1)
 
-    def _menu(self, series: Series, validation: Validation) -> Iterator[Candidate]:
+    def _menu(
+        self, series: Series, validation: Validation, seasons: tuple[float, ...]
+    ) -> list[Candidate]:
         clean: bool | str | None = self.clean_outliers
         if clean is None:
             clean = has_gross_outliers(series, validation.period) and "auto"
-        menu = Menu(series, validation.first, self._seasons(series), self.cross, clean)
-        return chain(menu.cellwise(), menu.baselines(), menu.tensors())
+        menu = Menu(series, validation.first, seasons, self.cross, clean)
+        return [*menu.cellwise(), *menu.baselines(), *menu.tensors()]
 
     def fit(self, sample: Sample, start: Fit | None = None) -> AutoFit:
         workers = Workers(self.n_jobs, is_counting())
@@ -86,7 +86,7 @@ class Auto(Model):
         series = Adjusted.of(observed, breaks).series()
         series = series.since(min(live_span(series)[0], max(len(series) - SHORTEST, 0)))
         validation = Validation(series, self.horizon, seasons := self._seasons(series))
-        chooser = Chooser(series, validation, list(self._menu(series, validation)), workers)
+        chooser = Chooser(series, validation, self._menu(series, validation, seasons), workers)
         candidates, (_, cells, fallback), members, record, errors = chooser.choose()
         sizes = error_sizes(validation, errors, seasons)
         calls = [(members[k][0] if k in members else c).call for k, c in enumerate(candidates)]

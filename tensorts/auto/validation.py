@@ -1,6 +1,6 @@
 """Each candidate's errors over several steps, from many origins on the end of the series."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, groupby
@@ -159,10 +159,9 @@ class Validation:
                     results[k] = errors if np.isfinite(errors).all() else None
         return results
 
-    def run(self, menu: Iterable[Candidate], workers: Workers) -> tuple[list[Candidate], Array]:
+    def run(self, menu: list[Candidate], workers: Workers) -> tuple[list[Candidate], Array]:
         """Those that can be fitted, and their errors by candidate, origin, step and cell."""
-        listed = list(menu)
-        tried = [each for k, each in enumerate(listed) if each not in listed[:k]]
+        tried = [each for k, each in enumerate(menu) if each not in menu[:k]]
         tasks = [list(group) for _, group in groupby(tried, key=lambda each: each.recipe)]
         results = workers.map(self._task, tasks, "auto_est, validating")
         kept, errors = list[Candidate](), np.empty((len(tried), *self.actual.shape), np.float32)
