@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from tensorts.factors.long_modes import leading
 from tensorts.factors.projection import Projector, residual_share
 from tensorts.factors.spaces import Unfolding
 from tensorts.models.factor import r_defects
@@ -39,7 +40,7 @@ class RankSearch:
         self.first, self.vectors = [each[0] for each in spectra], [each[1] for each in spectra]
 
     def _leading(self, ranks: Dims) -> list[Array]:
-        return [vectors[:, :rank].copy() for vectors, rank in zip(self.vectors, ranks)]
+        return list(map(leading, self.vectors, ranks))
 
     def noise_variance(self) -> float:
         """The mean square per direction outside the largest model tried."""
