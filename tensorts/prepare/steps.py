@@ -84,7 +84,7 @@ def _regressors(series: Series, recipe: Recipe) -> Array | None:
 
 def design_for(series: Series, recipe: Recipe, levels: Array) -> Design:
     """With the events that recur in `levels`, the rows of `series` after any transform."""
-    z, dates = _regressors(series, recipe), series.labels and series.labels.time
+    z, dates = _regressors(series, recipe), series.times
     return Design(recipe, len(series), recurring_events(levels, recipe, z, dates))
 
 

@@ -70,7 +70,7 @@ def with_covariates(series: Series, z: Any) -> Series:
             f"z must have one row per time point of {series.name} ({len(series)}), "
             f"got {len(values)}"
         )
-    _check_times(time, series.labels and series.labels.time)
+    _check_times(time, series.times)
     values = in_order(values, series.given_order if time is None else None)
     return replace(series, covariates=values, covariate_names=names)
 
@@ -103,7 +103,7 @@ def covariates_ahead(fitted: Series, series: Series, z: Any, n_ahead: int, lead:
     values = _match_columns(values, names, fitted)
     index = series.times
     past = values[:0]
-    calendar = fitted.labels and fitted.labels.time
+    calendar = fitted.times
     future = (
         None if index is None or not n_ahead else timeindex.continuation(index, n_ahead, calendar)
     )

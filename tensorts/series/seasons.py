@@ -38,7 +38,7 @@ def _cycles(index: Any) -> list[float]:
 
 def natural_seasons(series: Series, cycles: float = 2) -> tuple[float, ...] | None:
     """The day, the week and the year in time points, if seen `cycles` times. None if undated."""
-    index = series.labels.time if series.labels else None
+    index = series.times
     if index is None or len(index) < 3:
         return None
     if not (timeindex.is_calendar(index) or index.dtype.kind == "f"):
@@ -48,7 +48,7 @@ def natural_seasons(series: Series, cycles: float = 2) -> tuple[float, ...] | No
 
 def named_season(series: Series, word: str) -> float:
     """The length of the cycle `word`; or, if that is the series' own step, of the usual season."""
-    index, span = series.labels.time if series.labels else None, SPANS[word]
+    index, span = series.times, SPANS[word]
     dated = index is not None and len(index) > 2 and timeindex.is_calendar(index)
     cycles = natural_seasons(series, 0.01) or ()
     days = _days(index) if dated else YEAR / cycles[0] if cycles else span
@@ -99,7 +99,7 @@ def start_within(series: Series, fitted: Series) -> int:
     """The position of the first frame of `series`, counted from that of `fitted`."""
     if series.raw is fitted.raw:
         return 0
-    index, theirs = (each.labels and each.labels.time for each in (series, fitted))
+    index, theirs = series.times, fitted.times
     start = None
     if index is not None and theirs is not None and not (_numbered(series) or _numbered(fitted)):
         start = _by_times(index, theirs)

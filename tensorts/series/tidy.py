@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-def unlabelled(n_modes: int, time: str = "time") -> Labels:
+def unlabelled(n_modes: int) -> Labels:
     """The names that tables give to the axes of a plain array."""
-    names = (time, *(f"mode{k + 1}" for k in range(n_modes)))
+    names = ("time", *(f"mode{k + 1}" for k in range(n_modes)))
     return Labels(names, (None,) * len(names), bare=True)
 
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from tensorts.series.time.spelling import MONTH_NAME, MONTHS, simplified
+from tensorts.series.time.spelling import MONTH_NAME, MONTHS, YEAR, simplified
 from tensorts.support.errors import InputError, warn
 
 _FIELD = rf"\d+|(?<![a-z])(?:{MONTH_NAME})(?![a-z])"
-_YEAR = r"(?<!\d)(?:1[89]|2[01])\d\d(?!\d)"
+_YEAR = rf"(?<!\d){YEAR}(?!\d)"
 
 
 def _fields(label: str) -> tuple[int, ...]:

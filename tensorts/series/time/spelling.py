@@ -24,7 +24,7 @@ _OTHER_NAMES = (
     "dezember dez decembre diciembre dic dicembre dezembro",
 )
 _ENGLISH = {word: month for month, words in zip(MONTHS, _OTHER_NAMES) for word in words.split()}
-_YEAR = r"(?:1[89]|2[01])\d\d"
+YEAR = r"(?:1[89]|2[01])\d\d"
 _DAYS = r"(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?"
 _REWRITES = [
     (re.compile(pattern, re.IGNORECASE), new)
@@ -34,7 +34,7 @@ _REWRITES = [
         (r" de(?= )", ""),
         (r"(?<=\d) *(?:\*+|\((?:[a-z]|prov\.?|provisional)\)|\[YR\d{4}\])$", ""),
         (r"(?<=:\d\d) *(?:UTC|GMT)$", "+00:00"),
-        (rf"^(?:X|Y|YR|CY)(?={_YEAR}[-._QM])", ""),
+        (rf"^(?:X|Y|YR|CY)(?={YEAR}[-._QM])", ""),
         (r"^(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]$", r"\1-\2-\3"),
         (r"^(\d{4}) ?[年년] ?(\d\d?) ?[月월]$", r"\1-\2"),
         (r"(?<![a-z])(?:quarter|qtr)\.? ?(?=[1-4])", "Q"),
